@@ -1,0 +1,3 @@
+//! Benchmarks and collector comparisons for Recycler.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! A concurrent cycle-collecting `Gc<T>` for multithreaded Rust.
