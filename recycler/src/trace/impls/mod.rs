@@ -1,0 +1,3 @@
+//! `Trace` for other crates' types, one file per family.
+
+mod leaves;

@@ -1,0 +1,20 @@
+//! Keeps a panic in user code from unwinding through the collector.
+
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+pub(crate) struct Panicked;
+
+#[inline]
+pub(crate) fn contain(user_code: impl FnOnce()) -> Result<(), Panicked> {
+    catch_unwind(AssertUnwindSafe(user_code)).map_err(discard)
+}
+
+/// The payload's own destructor may panic too; that second payload is leaked.
+#[cold]
+fn discard(payload: Box<dyn Any + Send>) -> Panicked {
+    if let Err(second) = catch_unwind(AssertUnwindSafe(|| drop(payload))) {
+        std::mem::forget(second);
+    }
+    Panicked
+}
