@@ -7,3 +7,5 @@ mod trace;
 mod unwind;
 
 pub use trace::{Finalize, Shape, Trace, Tracer, is_acyclic};
+
+mod observe;

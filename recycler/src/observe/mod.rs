@@ -1,0 +1,3 @@
+//! Looking inside the heap.
+
+pub(crate) mod lifetimes;
