@@ -6,6 +6,7 @@ extern crate self as recycler;
 mod trace;
 mod unwind;
 
+pub use recycler_derive::Trace;
 pub use trace::{Finalize, Shape, Trace, Tracer, is_acyclic};
 
 mod observe;

@@ -136,7 +136,14 @@ impl Shape {
         learn!(
             u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize
         );
-        self.pending.push((TypeId::of::<str>(), Self::plain_drop));
+        for text in [
+            TypeId::of::<str>(),
+            TypeId::of::<std::ffi::CStr>(),
+            TypeId::of::<std::ffi::OsStr>(),
+            TypeId::of::<std::path::Path>(),
+        ] {
+            self.pending.push((text, Self::plain_drop));
+        }
     }
 }
 
@@ -153,10 +160,23 @@ impl Shape {
     }
 
     /// `shape.__probe::<T>().__plain_unless_drop()` claims a plain drop if `T`
-    /// has no `Drop` impl. `.__learn()` adds `T` to the graph, and `.__owns()`
-    /// an edge to it as well, if `T` can describe itself.
+    /// has no `Drop` impl. `.__learn()` adds `T` to the graph if `T` can
+    /// describe itself.
     pub fn __probe<T: ?Sized>(&mut self) -> Probe<'_, T> {
         Probe(Fallback(self, PhantomData))
+    }
+
+    /// A traced field. The edge is recorded here and not by a method of the
+    /// probe, because a trait in scope can intercept those of `Fallback`.
+    pub fn __field<T: ?Sized>(&mut self) -> Probe<'_, T> {
+        self.boxes::<T>();
+        self.__probe()
+    }
+
+    /// `Shape::__tail::<T>().__is_leaf()` is `T::is_trace_leaf()`, or false if
+    /// `T` may be unsized.
+    pub fn __tail<T: ?Sized>() -> Tail<T> {
+        Tail(PhantomData)
     }
 }
 
@@ -180,10 +200,6 @@ impl<T: Trace> Probe<'_, T> {
     pub fn __learn(self) {
         self.0.0.learn::<T>();
     }
-
-    pub fn __owns(self) {
-        self.0.0.owns::<T>();
-    }
 }
 
 impl<T: Trace> Probe<'_, [T]> {
@@ -198,10 +214,6 @@ impl<T: ?Sized> Fallback<'_, T> {
     }
 
     pub fn __learn(&mut self) {}
-
-    pub fn __owns(&mut self) {
-        self.0.unknown();
-    }
 }
 
 impl<'a, T: ?Sized> Deref for Probe<'a, T> {
@@ -215,5 +227,35 @@ impl<'a, T: ?Sized> Deref for Probe<'a, T> {
 impl<T: ?Sized> DerefMut for Probe<'_, T> {
     fn deref_mut(&mut self) -> &mut Self::Target {
         &mut self.0
+    }
+}
+
+/// The last field of a struct. Method lookup works as for [`Probe`].
+#[derive(Debug)]
+pub struct Tail<T: ?Sized>(PhantomData<fn(&T)>);
+
+#[derive(Debug)]
+pub struct UnsizedTail;
+
+impl<T: Trace> Tail<T> {
+    #[inline]
+    pub fn __is_leaf(self) -> bool {
+        T::is_trace_leaf()
+    }
+}
+
+impl UnsizedTail {
+    #[inline]
+    pub fn __is_leaf(&self) -> bool {
+        false
+    }
+}
+
+impl<T: ?Sized> Deref for Tail<T> {
+    type Target = UnsizedTail;
+
+    #[inline]
+    fn deref(&self) -> &UnsizedTail {
+        &UnsizedTail
     }
 }
