@@ -56,6 +56,16 @@ impl Tracer {
     where
         G: Deref<Target: Trace>,
     {
+        self.locked_with(try_lock, G::Target::trace);
+    }
+
+    /// Like [`locked`](Self::locked), for contents that are not `Trace` themselves.
+    #[inline]
+    pub(crate) fn locked_with<G: Deref>(
+        &mut self,
+        try_lock: impl FnOnce() -> Option<G>,
+        visit: impl FnOnce(&G::Target, &mut Tracer),
+    ) {
         if self.finalizing {
             return;
         }
@@ -70,7 +80,7 @@ impl Tracer {
         unsafe { self.guards.push(guard) };
         let outer = std::mem::replace(&mut self.behind_lock, true);
         // SAFETY: the guard is still held, and points into the lock.
-        unsafe { &*contents }.trace(self);
+        visit(unsafe { &*contents }, self);
         self.behind_lock = outer;
     }
 

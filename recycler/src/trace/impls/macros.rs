@@ -1,4 +1,4 @@
-//! The three forms that most impls take.
+//! The forms that most impls take.
 
 /// Types in which nothing is traced: `{generics} Type`, then optionally
 /// `=> |value| external bytes`.
@@ -111,6 +111,35 @@ macro_rules! lock_methods {
         fn external_bytes(&mut self) -> usize {
             let $owned = self;
             <$contents as $crate::trace::Trace>::external_bytes($get_mut)
+        }
+    };
+}
+
+/// The methods of a cell that is written once. Nothing leaves it through
+/// `&self`, so it needs no freezing. Its `get` must not block.
+macro_rules! write_once_methods {
+    (contents: $contents:ty; $(untraced: $untraced:ty;)? drop: $drop:ident $(;)?) => {
+        #[inline]
+        fn trace(&self, tracer: &mut $crate::trace::Tracer) {
+            if let Some(value) = Self::get(self) {
+                <$contents as $crate::trace::Trace>::trace(value, tracer);
+            }
+        }
+
+        fn describe_edges(shape: &mut $crate::trace::Shape) {
+            shape.owns_mutable::<$contents>();
+            $(shape.owns_untraced::<$untraced>();)?
+            leaves!(@describe $drop shape);
+        }
+
+        #[inline]
+        fn is_trace_leaf() -> bool {
+            <$contents as $crate::trace::Trace>::is_trace_leaf()
+        }
+
+        #[inline]
+        fn external_bytes(&mut self) -> usize {
+            Self::get_mut(self).map_or(0, <$contents as $crate::trace::Trace>::external_bytes)
         }
     };
 }

@@ -9,3 +9,18 @@ mod leaves;
 mod locks;
 mod once;
 mod owners;
+
+#[cfg(feature = "bytes")]
+mod bytes;
+#[cfg(feature = "dashmap")]
+mod dashmap;
+#[cfg(feature = "hashbrown")]
+mod hashbrown;
+#[cfg(feature = "indexmap")]
+mod indexmap;
+#[cfg(feature = "parking_lot")]
+mod parking_lot;
+#[cfg(feature = "smallvec")]
+mod smallvec;
+#[cfg(feature = "tokio")]
+mod tokio;

@@ -1,0 +1,15 @@
+//! The `indexmap` crate's map and set: a `Vec` of entries and a table of indices into it.
+
+use ::indexmap::{IndexMap, IndexSet};
+
+use crate::trace::Trace;
+
+// SAFETY: it owns its entries, yields each once, and drops only them and the hasher.
+unsafe impl<K: Trace, V: Trace, S> Trace for IndexMap<K, V, S> {
+    collection_methods!(elements: key: K, value: V; untraced: S; slots: Self::capacity);
+}
+
+// SAFETY: as for `IndexMap`.
+unsafe impl<T: Trace, S> Trace for IndexSet<T, S> {
+    collection_methods!(elements: element: T; untraced: S; slots: Self::capacity);
+}
