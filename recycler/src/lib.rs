@@ -3,6 +3,15 @@
 // Lets the derive's `::recycler` paths resolve inside this crate.
 extern crate self as recycler;
 
+mod collector;
+mod config;
+mod heap;
+mod locking;
+mod mutator;
+mod platform;
+mod pointer;
+mod runtime;
+mod safeguard;
 mod trace;
 mod unwind;
 
@@ -10,3 +19,11 @@ pub use recycler_derive::Trace;
 pub use trace::{Finalize, Shape, Trace, Tracer, is_acyclic};
 
 mod observe;
+
+pub use config::Config;
+pub use hdrhistogram::Histogram;
+pub use observe::Stats;
+#[doc(hidden)]
+pub use pointer::Coerce as __Coerce;
+pub use pointer::{AtomicGc, CompareExchangeError, Gc, GcRef, Guard, TraceAny, Weak, pin};
+pub use runtime::{collect, pauses, stats};

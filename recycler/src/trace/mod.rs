@@ -9,8 +9,8 @@ mod tracer;
 pub use inference::is_acyclic;
 pub(crate) use inference::{TypeFacts, infer};
 pub use shape::Shape;
-pub(crate) use tracer::Edges;
 pub use tracer::Tracer;
+pub(crate) use tracer::{Edges, Target};
 
 /// A type whose [`Gc`](crate::Gc) handles the collector can find.
 ///

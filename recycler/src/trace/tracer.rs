@@ -18,6 +18,10 @@ struct Postponed {
     behind_lock: bool,
 }
 
+/// The address in a handle that was counted when the tracer saw it.
+#[derive(Clone, Copy)]
+pub(crate) struct Target(pub(crate) NonNull<u8>);
+
 /// What tracing one object found.
 pub(crate) struct Edges {
     /// A lock was taken by someone else, or `trace` panicked: treat the object as live.
@@ -29,8 +33,8 @@ pub(crate) struct Edges {
 ///
 /// Only the collector makes one; an impl passes it on to its parts.
 pub struct Tracer {
-    /// The values that the handles point to, in the order found.
-    pub(crate) targets: Vec<NonNull<u8>>,
+    /// In the order found.
+    pub(crate) targets: Vec<Target>,
     /// Panics caught in `trace`, in a guard's destructor or in a finalizer.
     pub(crate) panics: u64,
     guards: GuardStack,
@@ -140,7 +144,7 @@ impl Tracer {
 
     #[inline]
     pub(crate) fn edge(&mut self, value: NonNull<u8>) {
-        self.targets.push(value);
+        self.targets.push(Target(value));
     }
 
     /// Appends one object's handles to `targets`, and leaves its locks held.
@@ -186,6 +190,14 @@ impl Tracer {
                 self.panics += 1;
             }
         }
+    }
+
+    /// Frees the memory that a very large object or candidate set has left behind.
+    pub(crate) fn trim(&mut self) {
+        *self = Self {
+            panics: self.panics,
+            ..Self::new()
+        };
     }
 
     #[cold]

@@ -1,8 +1,8 @@
 //! The standard locks.
 
-use std::sync::{Mutex, RwLock};
 use std::sync::{PoisonError, TryLockError, TryLockResult};
 
+use crate::platform::{Mutex, RwLock};
 use crate::trace::Trace;
 
 /// A poisoned lock still owns its handles, so it is traced like any other.

@@ -1,0 +1,235 @@
+//! One pass of the Bacon–Rajan cycle collector, in steps that can be interrupted.
+//!
+//! Marking, scanning and partitioning only *propose* candidate sets, from edges
+//! that mutators may have changed since. Safety rests on `verdict` alone.
+
+mod graph;
+mod mark;
+mod partition;
+mod scan;
+mod verdict;
+
+use self::graph::{Colour, Graph};
+use self::partition::Partition;
+use self::verdict::Court;
+use super::Core;
+use super::epochs::LOOKAHEAD;
+use crate::heap::{Object, State};
+
+/// Batch sizes. Tests make them tiny.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Limits {
+    /// Roots of one young pass: few enough that their cycles stay in the cache.
+    pub(crate) young_roots: usize,
+    /// Objects of one young pass. What lies beyond is left to a full pass.
+    pub(crate) young_objects: usize,
+    /// Objects and edges of one step.
+    pub(crate) step_work: usize,
+    /// Objects whose sets share the cut for their Δ-test.
+    pub(crate) verdict_objects: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            young_roots: 512,
+            young_objects: 32 << 10,
+            step_work: 8192,
+            verdict_objects: 4096,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scope {
+    /// Stops at survivors of earlier passes, and ends within its round.
+    Young,
+    /// Follows every edge, over many rounds.
+    Full,
+}
+
+impl Scope {
+    /// A full pass ages what it takes, and a young pass takes nothing old.
+    #[inline]
+    fn holds(self, state: State) -> bool {
+        state.is_gray() && state.is_old() == (self == Self::Full)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Idle,
+    TakeRoots,
+    MarkGray,
+    Scan,
+    CollectWhite,
+    SigmaPreparation,
+    Verdict,
+    Unpin,
+}
+
+/// How much more a step may do.
+struct Budget(isize);
+
+impl Budget {
+    #[inline]
+    fn spend(&mut self, work: usize) {
+        self.0 -= work as isize;
+    }
+
+    #[inline]
+    fn is_spent(&self) -> bool {
+        self.0 <= 0
+    }
+}
+
+pub(super) struct Pass {
+    scope: Scope,
+    limits: Limits,
+    stage: Stage,
+    /// How far the current stage has come through its list.
+    cursor: usize,
+    roots: Vec<Object>,
+    graph: Graph,
+    /// Black objects whose edges have yet to be followed.
+    blackening: Vec<u32>,
+    partition: Partition,
+    court: Court,
+}
+
+impl Pass {
+    pub(super) fn new(scope: Scope, limits: Limits) -> Self {
+        Self {
+            scope,
+            limits,
+            stage: Stage::Idle,
+            cursor: 0,
+            roots: Vec::new(),
+            graph: Graph::default(),
+            blackening: Vec::new(),
+            partition: Partition::default(),
+            court: Court::default(),
+        }
+    }
+
+    pub(super) fn is_idle(&self) -> bool {
+        self.stage == Stage::Idle
+    }
+
+    pub(super) fn awaits_verdict(&self) -> bool {
+        self.stage == Stage::Verdict
+    }
+
+    /// Takes its share of `roots`. Young passes start with the newest, which
+    /// tend to point to the older.
+    pub(super) fn begin(&mut self, roots: &mut Vec<Object>) {
+        match self.scope {
+            Scope::Young => self
+                .roots
+                .extend(roots.drain(roots.len().saturating_sub(self.limits.young_roots)..)),
+            Scope::Full => self.roots = std::mem::take(roots),
+        }
+        self.stage = Stage::TakeRoots;
+    }
+
+    pub(super) fn finish(&mut self, core: &mut Core) {
+        while !self.is_idle() {
+            self.step(core);
+        }
+    }
+
+    /// Returns how much work it did.
+    pub(super) fn step(&mut self, core: &mut Core) -> usize {
+        let allowed = self.limits.step_work as isize;
+        let budget = &mut Budget(allowed);
+        let next = match self.stage {
+            Stage::Idle => None,
+            Stage::TakeRoots => self.take_roots(core, budget).then_some(Stage::MarkGray),
+            Stage::MarkGray => self.mark_gray(core, budget).then_some(Stage::Scan),
+            Stage::Scan => self.scan(budget).then_some(Stage::CollectWhite),
+            Stage::CollectWhite => {
+                let done = self
+                    .partition
+                    .collect_white(&mut self.graph, &mut self.cursor, budget);
+                done.then(|| self.stage_after_verdict())
+            }
+            Stage::SigmaPreparation => {
+                self.prepare_sigma(core, budget);
+                Some(Stage::Verdict)
+            }
+            Stage::Verdict => {
+                self.pass_verdicts(core);
+                Some(self.stage_after_verdict())
+            }
+            Stage::Unpin => self.unpin(core, budget).then_some(Stage::Idle),
+        };
+        if let Some(next) = next {
+            (self.stage, self.cursor) = (next, 0);
+            self.leave_behind(core);
+        }
+        core.hub.pacer.tick();
+        (allowed - budget.0).unsigned_abs()
+    }
+
+    fn stage_after_verdict(&self) -> Stage {
+        if self.partition.sets.is_empty() {
+            Stage::Unpin
+        } else {
+            Stage::SigmaPreparation
+        }
+    }
+
+    /// A full pass's tables are as large as the heap, so each goes as soon as it can.
+    fn leave_behind(&mut self, core: &mut Core) {
+        match (self.scope, self.stage) {
+            (Scope::Young, Stage::MarkGray) => self.roots.clear(),
+            (Scope::Young, Stage::Idle) => {
+                self.graph.clear();
+                core.stats.young_passes += 1;
+            }
+            (Scope::Full, Stage::MarkGray) => self.roots = Vec::new(),
+            // Shows the clones behind the edges just seen, which spares live objects a freeze.
+            (Scope::Full, Stage::Scan) => core.cut(),
+            (Scope::Full, Stage::CollectWhite) => self.blackening = Vec::new(),
+            (Scope::Full, Stage::SigmaPreparation) => {
+                self.graph.forget_edges();
+                self.partition.forget_stacks();
+            }
+            (Scope::Full, Stage::Idle) => {
+                self.trim();
+                core.stats.full_passes += 1;
+            }
+            _ => {}
+        }
+    }
+
+    /// Lets go of every object that was not condemned; the black ones have survived.
+    fn unpin(&mut self, core: &mut Core, budget: &mut Budget) -> bool {
+        let nodes = &self.graph.nodes;
+        while self.cursor < nodes.len() && !budget.is_spent() {
+            if let Some(ahead) = nodes
+                .get(self.cursor + LOOKAHEAD)
+                .and_then(|ahead| ahead.object)
+            {
+                ahead.prefetch();
+            }
+            if let Some(object) = nodes[self.cursor].object {
+                let state = object.state().ungrayed();
+                object.set_state(if self.graph.colours[self.cursor] == Colour::Black {
+                    state.aged()
+                } else {
+                    state
+                });
+                core.free_if_vacant(object);
+            }
+            self.cursor += 1;
+            budget.spend(1);
+        }
+        self.cursor == nodes.len()
+    }
+
+    /// Frees the tables of an idle pass.
+    pub(super) fn trim(&mut self) {
+        *self = Self::new(self.scope, self.limits);
+    }
+}

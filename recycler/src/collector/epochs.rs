@@ -1,0 +1,226 @@
+//! Cuts, and the decrements that wait for them.
+//!
+//! An increment that happened before a decrement is seen, at the latest, by the
+//! cut after the one that read the decrement. So increments are applied as they
+//! are read, and a decrement is *ripe* one cut later.
+
+use std::collections::VecDeque;
+
+use super::{Core, trim};
+use crate::heap::Object;
+use crate::mutator::{Change, GraceKind, GracePeriods, Reader};
+use crate::platform;
+use crate::safeguard::Safeguard;
+
+/// How far ahead of its use a header is prefetched.
+pub(super) const LOOKAHEAD: usize = 12;
+/// A grace period needs two advances of crossbeam's epoch, and one more look.
+const FLUSHES_PER_GRACE_PERIOD: usize = 3;
+/// How often `collect()` tries to outlast a user's guard.
+const TRIES_AGAINST_GUARDS: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(super) struct Decrement {
+    pub(super) object: Object,
+    pub(super) amount: u32,
+}
+
+/// Decrements on their way from a buffer to the counts.
+#[derive(Default)]
+pub(super) struct Lane {
+    /// From slots; their grace periods have not begun.
+    retired: Vec<Decrement>,
+    in_grace: VecDeque<(GracePeriods, Vec<Decrement>)>,
+    /// Ripe after the next cut.
+    pub(super) fresh: Vec<Decrement>,
+    pub(super) ripe: Vec<Decrement>,
+}
+
+impl Lane {
+    #[inline]
+    fn accept(&mut self, change: &Change) {
+        let decrement = Decrement {
+            object: change.object,
+            amount: change.decrements,
+        };
+        if change.retired && platform::upholds(Safeguard::GracePeriod) {
+            self.retired.push(decrement);
+        } else {
+            self.fresh.push(decrement);
+        }
+    }
+
+    fn ripen(&mut self) {
+        if self.ripe.is_empty() {
+            std::mem::swap(&mut self.ripe, &mut self.fresh);
+        } else {
+            self.ripe.append(&mut self.fresh);
+        }
+    }
+
+    fn is_waiting_for(&self, kind: GraceKind) -> bool {
+        self.in_grace
+            .iter()
+            .any(|(periods, _)| !periods.is_over(kind))
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Source {
+    Mutators,
+    Destructors,
+}
+
+#[derive(Default)]
+pub(super) struct Epochs {
+    readers: Vec<Reader>,
+    changes: Vec<Change>,
+    pub(super) mutators: Lane,
+    /// Kept apart, so that `collect()` can follow these and postpone the others.
+    pub(super) destructors: Lane,
+}
+
+impl Epochs {
+    fn lane(&mut self, source: Source) -> &mut Lane {
+        match source {
+            Source::Mutators => &mut self.mutators,
+            Source::Destructors => &mut self.destructors,
+        }
+    }
+
+    pub(super) fn trim(&mut self) {
+        self.readers.retain_mut(|reader| !reader.is_finished());
+        for lane in [&mut self.mutators, &mut self.destructors] {
+            trim(&mut lane.fresh);
+            trim(&mut lane.ripe);
+        }
+    }
+}
+
+impl Core {
+    /// An epoch boundary: applies every increment that happened before it.
+    pub(super) fn cut(&mut self) {
+        let Self {
+            hub,
+            station,
+            epochs,
+            overflow,
+            stats,
+            ..
+        } = self;
+        let mut read = |lane: &mut Lane, changes: &[Change]| {
+            for (position, change) in changes.iter().enumerate() {
+                if let Some(ahead) = changes
+                    .get(position + LOOKAHEAD)
+                    .filter(|ahead| ahead.increments != 0)
+                {
+                    ahead.object.prefetch();
+                }
+                if change.increments != 0 {
+                    stats.increments += u64::from(change.increments);
+                    super::counts::increment(change.object, change.increments, overflow);
+                }
+                if change.decrements != 0 {
+                    lane.accept(change);
+                }
+            }
+            hub.pacer.tick();
+        };
+        // This thread's own decrements happened before the cut, so the cut ripens them.
+        if station.has_news() {
+            station.drain(
+                |changes| read(&mut epochs.destructors, changes),
+                &mut epochs.changes,
+            );
+        }
+        epochs.destructors.ripen();
+        epochs.mutators.ripen();
+        hub.admit_buffers(&mut epochs.readers);
+        for reader in epochs.readers.iter_mut().filter(|reader| reader.has_news()) {
+            reader.drain(
+                &hub.chunks,
+                |changes| read(&mut epochs.mutators, changes),
+                &mut epochs.changes,
+            );
+        }
+        stats.epochs += 1;
+    }
+
+    /// Makes every decrement that has been read ripe.
+    pub(super) fn ripen(&mut self) {
+        if !platform::upholds(Safeguard::DeferredDecrements) {
+            self.epochs.mutators.ripen();
+        } else if !self.epochs.mutators.fresh.is_empty() {
+            self.cut();
+        }
+    }
+
+    pub(super) fn apply_mutators_decrements(&mut self) {
+        self.apply_ripe(Source::Mutators);
+    }
+
+    pub(super) fn apply_destructors_decrements(&mut self) {
+        self.apply_ripe(Source::Destructors);
+    }
+
+    fn apply_ripe(&mut self, source: Source) {
+        let mut ripe = std::mem::take(&mut self.epochs.lane(source).ripe);
+        self.apply(&ripe);
+        ripe.clear();
+        // Nothing has ripened meanwhile, since applying takes no cut.
+        self.epochs.lane(source).ripe = ripe;
+    }
+
+    pub(super) fn tend_grace_periods(&mut self) {
+        self.tend(Source::Mutators);
+        self.tend(Source::Destructors);
+    }
+
+    /// Begins grace periods for what slots have retired, and passes on what has served them.
+    fn tend(&mut self, source: Source) {
+        let lane = self.epochs.lane(source);
+        if !lane.retired.is_empty() {
+            let periods = GracePeriods::begin(|kind| self.station.pin(kind));
+            lane.in_grace
+                .push_back((periods, std::mem::take(&mut lane.retired)));
+        }
+        if lane.in_grace.is_empty() {
+            return;
+        }
+        for kind in GraceKind::BOTH {
+            (0..FLUSHES_PER_GRACE_PERIOD).for_each(|_| self.station.pin(kind).flush());
+        }
+        let is_served = |(periods, _): &mut (GracePeriods, _)| {
+            GraceKind::BOTH.iter().all(|&kind| periods.is_over(kind))
+        };
+        while let Some((_, mut served)) = lane.in_grace.pop_front_if(is_served) {
+            // A reader's clone is seen only by a cut after the grace period.
+            lane.fresh.append(&mut served);
+        }
+    }
+
+    pub(super) fn await_mutators_grace_periods(&mut self) {
+        self.await_grace_periods(Source::Mutators);
+    }
+
+    pub(super) fn await_destructors_grace_periods(&mut self) {
+        self.await_grace_periods(Source::Destructors);
+    }
+
+    /// Returns when only users' guards can be holding anything up.
+    fn await_grace_periods(&mut self, source: Source) {
+        let mut tries_left = TRIES_AGAINST_GUARDS;
+        loop {
+            let waiting = self.epochs.lane(source).in_grace.len();
+            self.tend(source);
+            let lane = self.epochs.lane(source);
+            if lane.in_grace.is_empty() || tries_left == 0 {
+                return;
+            }
+            if lane.in_grace.len() >= waiting && !lane.is_waiting_for(GraceKind::Brief) {
+                tries_left -= 1;
+            }
+            platform::yield_now();
+        }
+    }
+}

@@ -1,0 +1,255 @@
+//! The collector: a value that is stepped, by its thread or by a test.
+//!
+//! A *round* takes two cuts, applies the decrements that are ripe, releases
+//! what reached zero, runs young passes over the new roots, and advances the
+//! full pass, if there is one.
+
+mod counts;
+mod cycles;
+mod epochs;
+mod release;
+mod types;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+pub(crate) use cycles::Limits;
+
+use self::cycles::{Pass, Scope};
+use self::epochs::Epochs;
+use self::types::TypeTable;
+use crate::heap::{Object, Sweeper};
+use crate::mutator::Hub;
+use crate::mutator::local::Station;
+use crate::observe::Stats;
+use crate::trace::Tracer;
+
+/// A full pass does at least this much work in a round, and one unit more for
+/// every `BYTES_PER_UNIT` that mutators used, so that it outruns a growing heap.
+const LEAST_SLICE: usize = 8192;
+const BYTES_PER_UNIT: u64 = 8;
+
+/// Counts, roots and release: what both kinds of pass work on.
+struct Core {
+    hub: Arc<Hub>,
+    station: Station,
+    epochs: Epochs,
+    types: TypeTable,
+    tracer: Tracer,
+    sweeper: Sweeper,
+    /// Counts too large for a header.
+    overflow: HashMap<Object, u64>,
+    young_roots: Vec<Object>,
+    old_roots: Vec<Object>,
+    /// Objects with an anchor whose count reached zero. Each has a count of one for being here.
+    unreferenced: Vec<Object>,
+    /// `stats.bytes_freed` when the pacer last heard of it.
+    bytes_settled: u64,
+    /// Values destroyed or finalized.
+    deaths: u64,
+    stats: Stats,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Cut,
+    Decrement,
+    Young,
+    Full,
+}
+
+pub(crate) struct Collector {
+    core: Core,
+    phase: Phase,
+    young: Pass,
+    full: Pass,
+    /// The roots that this round's young passes have yet to take.
+    round_roots: Vec<Object>,
+    /// The pacer's total when the round began.
+    round_charge: u64,
+    slice_left: usize,
+}
+
+impl Collector {
+    /// A hub must have only one collector.
+    pub(crate) fn new(hub: Arc<Hub>, limits: Limits) -> Self {
+        let core = Core {
+            station: Station::new(Arc::clone(&hub)),
+            hub,
+            epochs: Epochs::default(),
+            types: TypeTable::new(),
+            tracer: Tracer::new(),
+            sweeper: Sweeper::default(),
+            overflow: HashMap::new(),
+            young_roots: Vec::new(),
+            old_roots: Vec::new(),
+            unreferenced: Vec::new(),
+            bytes_settled: 0,
+            deaths: 0,
+            stats: Stats::default(),
+        };
+        Self {
+            core,
+            phase: Phase::Cut,
+            young: Pass::new(Scope::Young, limits),
+            full: Pass::new(Scope::Full, limits),
+            round_roots: Vec::new(),
+            round_charge: 0,
+            slice_left: 0,
+        }
+    }
+
+    pub(crate) fn round(&mut self) {
+        while !self.step() {}
+    }
+
+    /// Does a little work, and tells whether that ended a round.
+    pub(crate) fn step(&mut self) -> bool {
+        let _entered = self.core.station.enter();
+        match self.phase {
+            Phase::Cut => {
+                let charged = self.core.hub.pacer.charged();
+                self.slice_left =
+                    LEAST_SLICE + ((charged - self.round_charge) / BYTES_PER_UNIT) as usize;
+                self.round_charge = charged;
+                self.core.cut();
+                self.core.tend_grace_periods();
+                self.phase = Phase::Decrement;
+            }
+            Phase::Decrement => {
+                self.core.ripen();
+                self.core.apply_mutators_decrements();
+                self.core.follow_destructors_briefly();
+                std::mem::swap(&mut self.round_roots, &mut self.core.young_roots);
+                self.phase = Phase::Young;
+            }
+            Phase::Young if !self.young.is_idle() => _ = self.young.step(&mut self.core),
+            Phase::Young if !self.round_roots.is_empty() => self.young.begin(&mut self.round_roots),
+            Phase::Young => self.phase = Phase::Full,
+            // No decrement may be applied between Σ-preparation and the Δ-test.
+            Phase::Full
+                if self.full.awaits_verdict() || (!self.full.is_idle() && self.slice_left > 0) =>
+            {
+                self.slice_left = self
+                    .slice_left
+                    .saturating_sub(self.full.step(&mut self.core));
+            }
+            Phase::Full => {
+                self.end_round();
+                return true;
+            }
+        }
+        false
+    }
+
+    fn end_round(&mut self) {
+        self.core.restock();
+        self.core.hub.pacer.settle_up_to(self.round_charge);
+        self.core.hub.publish(self.stats());
+        self.phase = Phase::Cut;
+    }
+
+    /// Has the coming rounds examine the old roots, unless that is under way.
+    pub(crate) fn begin_full_pass(&mut self) {
+        if self.full.is_idle() && self.has_old_roots() {
+            self.full.begin(&mut self.core.old_roots);
+        }
+    }
+
+    /// Destroys all that is unreachable now, and all that those destructors make so.
+    ///
+    /// After its first cuts it applies no other thread's decrements, so no new
+    /// garbage keeps it going.
+    pub(crate) fn collect(&mut self) {
+        if self.phase != Phase::Cut {
+            self.round();
+        }
+        let _entered = self.core.station.enter();
+        self.round_charge = self.core.hub.pacer.charged();
+        self.core.cut();
+        self.core.await_mutators_grace_periods();
+        self.core.ripen();
+        self.core.apply_mutators_decrements();
+        self.full.finish(&mut self.core);
+        loop {
+            // Young passes are cheap, so they go on for as long as they find anything.
+            while self.finds_garbage(Self::examine_young_roots) {}
+            if !self.finds_garbage(Self::examine_old_roots) {
+                break;
+            }
+        }
+        self.end_round();
+    }
+
+    fn finds_garbage(&mut self, examine: fn(&mut Self)) -> bool {
+        self.core.follow_destructors_to_the_end();
+        let deaths = self.core.deaths;
+        examine(self);
+        self.core.deaths != deaths
+    }
+
+    fn examine_young_roots(&mut self) {
+        std::mem::swap(&mut self.round_roots, &mut self.core.young_roots);
+        while !self.round_roots.is_empty() {
+            self.young.begin(&mut self.round_roots);
+            self.young.finish(&mut self.core);
+        }
+    }
+
+    fn examine_old_roots(&mut self) {
+        self.begin_full_pass();
+        self.full.finish(&mut self.core);
+    }
+
+    /// The collector's own counters; the hub adds the allocations.
+    pub(crate) fn stats(&self) -> Stats {
+        let destructor_panics = self.core.stats.destructor_panics + self.core.tracer.panics;
+        Stats {
+            destructor_panics,
+            ..self.core.stats
+        }
+    }
+
+    /// The pacer's total when the last round began.
+    pub(crate) fn round_charge(&self) -> u64 {
+        self.round_charge
+    }
+
+    pub(crate) fn has_old_roots(&self) -> bool {
+        !self.core.old_roots.is_empty()
+    }
+
+    pub(crate) fn is_in_full_pass(&self) -> bool {
+        !self.full.is_idle()
+    }
+
+    /// Whether the next round has work that no mutator needs to bring.
+    pub(crate) fn has_backlog(&self) -> bool {
+        self.is_in_full_pass()
+            || !self.core.young_roots.is_empty()
+            || self.core.has_destructors_to_follow()
+    }
+
+    /// Gives back the memory that has not been needed lately. Call it between rounds.
+    pub(crate) fn trim(&mut self) {
+        let core = &mut self.core;
+        core.hub.slabs.trim();
+        core.hub.chunks.trim();
+        core.epochs.trim();
+        core.tracer.trim();
+        self.young.trim();
+        let lists = [
+            &mut self.round_roots,
+            &mut core.young_roots,
+            &mut core.old_roots,
+            core.station.released(),
+        ];
+        lists.into_iter().for_each(trim);
+    }
+}
+
+/// Shrinks a work list that a burst has left large.
+fn trim<T>(list: &mut Vec<T>) {
+    const KEPT: usize = 4096;
+    list.shrink_to(KEPT.max(2 * list.len()));
+}

@@ -1,0 +1,55 @@
+//! Tuning.
+
+use std::time::Duration;
+
+/// The collector's settings. None is needed, and each can change at any time.
+///
+/// ```
+/// let mut config = recycler::Config::current();
+/// config.window_bytes = 16 << 20;
+/// config.apply();
+/// assert_eq!(recycler::Config::current().window_bytes, 16 << 20);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Config {
+    /// How far allocation may run ahead of the collector before mutators are
+    /// slowed; at four times this they wait. An eighth of the live heap is used
+    /// when that is more. Default 4 MiB, at least 64 KiB.
+    pub window_bytes: usize,
+    /// How long the collector sleeps while mutators log little. It sleeps
+    /// longer, up to 100 ms, while they log nothing. Default 2 ms, from 10 µs to 100 ms.
+    pub epoch_interval: Duration,
+    /// By how much the heap may grow before a pass over all of it looks for old
+    /// cycles. Lower saves memory and costs collector time. Default 100.
+    pub heap_growth_percent: u32,
+    /// Records in one chunk of a mutation buffer. Default 4,096, from 1 to 65,536.
+    pub buffer_records: usize,
+}
+
+impl Config {
+    pub(crate) const LONGEST_SLEEP: Duration = Duration::from_millis(100);
+
+    /// Each setting moved into its range.
+    pub(crate) fn clamped(self) -> Self {
+        Self {
+            window_bytes: self.window_bytes.max(64 << 10),
+            epoch_interval: self
+                .epoch_interval
+                .clamp(Duration::from_micros(10), Self::LONGEST_SLEEP),
+            heap_growth_percent: self.heap_growth_percent,
+            buffer_records: self.buffer_records.clamp(1, 1 << u16::BITS),
+        }
+    }
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            window_bytes: 4 << 20,
+            epoch_interval: Duration::from_millis(2),
+            heap_growth_percent: 100,
+            buffer_records: 4096,
+        }
+    }
+}

@@ -1,0 +1,270 @@
+//! Hands free cells from the collector back to mutators, a slab at a time.
+
+use std::ops::Range;
+use std::ptr::{self, NonNull};
+use std::sync::Mutex;
+
+use super::pages::{self, Arena, Block, SLAB_BYTES};
+use super::slab::{CellSet, Slab};
+use super::{Object, SizeClass, VTable};
+use crate::locking::unpoisoned;
+
+/// A slab goes on offer when one cell in this many is free.
+const WORTH_OFFERING: usize = 4;
+
+/// Adjacent free cells that one mutator owns.
+#[derive(Clone, Copy)]
+pub(crate) struct Run {
+    next: *mut u8,
+    end: *mut u8,
+}
+
+// SAFETY: a run is plain memory with one owner.
+unsafe impl Send for Run {}
+
+impl Run {
+    pub(crate) const EMPTY: Self = Self {
+        next: ptr::null_mut(),
+        end: ptr::null_mut(),
+    };
+
+    fn over(slab: Slab, cells: Range<usize>) -> Self {
+        Self {
+            next: slab.cell_address(cells.start),
+            end: slab.cell_address(cells.end),
+        }
+    }
+
+    /// `class` must be the one that the run was taken for.
+    #[inline]
+    pub(crate) fn take(&mut self, class: SizeClass) -> Option<NonNull<u8>> {
+        let cell = self.next;
+        if cell == self.end {
+            return None;
+        }
+        self.next = cell.wrapping_add(class.cell_bytes());
+        // SAFETY: a run that is not empty lies in a slab.
+        Some(unsafe { NonNull::new_unchecked(cell) })
+    }
+}
+
+struct Shelves {
+    on_offer: [Vec<Slab>; SizeClass::COUNT],
+    /// Empty and resident, most recently emptied last.
+    warm: Vec<Block>,
+    /// How many of `warm` have not been needed since the last trim.
+    unneeded: usize,
+    /// Empty, and given back to the system or never used.
+    cold: Vec<Block>,
+    resident_slabs: usize,
+    arenas: Vec<Arena>,
+}
+
+impl Shelves {
+    /// Moves a slab whose stock has grown to where it now belongs.
+    fn reshelve(&mut self, slab: Slab) {
+        let geometry = slab.geometry();
+        let on_offer = &mut self.on_offer[geometry.class.index()];
+        // SAFETY: `&mut self` proves the lock held.
+        let stock = unsafe { slab.stock() };
+        let capacity = geometry.capacity as usize;
+        if stock.cells.len == capacity {
+            if let Some(place) = stock.listed_at {
+                on_offer.swap_remove(place);
+                if let Some(moved) = on_offer.get(place) {
+                    // SAFETY: the lock is held, and this is another slab.
+                    unsafe { moved.stock() }.listed_at = Some(place);
+                }
+            }
+            // SAFETY: every cell is in stock, and the slab is in no list.
+            self.warm.push(unsafe { slab.into_block() });
+        } else if stock.listed_at.is_none() && stock.cells.len >= capacity / WORTH_OFFERING {
+            stock.listed_at = Some(on_offer.len());
+            on_offer.push(slab);
+        }
+    }
+
+    fn take_cold(&mut self) -> Block {
+        self.resident_slabs += 1;
+        loop {
+            if let Some(block) = self.cold.pop() {
+                return block;
+            }
+            let arena = Arena::reserve();
+            self.cold.extend(arena.blocks());
+            self.arenas.push(arena);
+        }
+    }
+}
+
+pub(crate) struct SlabPool(Mutex<Shelves>);
+
+impl SlabPool {
+    pub(crate) fn new() -> Self {
+        Self(Mutex::new(Shelves {
+            on_offer: [const { Vec::new() }; SizeClass::COUNT],
+            warm: Vec::new(),
+            unneeded: 0,
+            cold: Vec::new(),
+            resident_slabs: 0,
+            arenas: Vec::new(),
+        }))
+    }
+
+    /// Adds at least one run of this class to `runs`, lowest address last.
+    pub(crate) fn refill(&self, class: SizeClass, runs: &mut Vec<Run>) {
+        let mut shelves = unpoisoned(self.0.lock());
+        if let Some(slab) = shelves.on_offer[class.index()].pop() {
+            // SAFETY: the lock is held.
+            let stock = unsafe { slab.stock() };
+            stock.listed_at = None;
+            let cells = std::mem::replace(&mut stock.cells, CellSet::EMPTY);
+            drop(shelves);
+            runs.extend(cells.stretches().map(|cells| Run::over(slab, cells)));
+            runs.reverse();
+            return;
+        }
+        let block = if let Some(block) = shelves.warm.pop() {
+            shelves.unneeded = shelves.unneeded.min(shelves.warm.len());
+            drop(shelves);
+            block
+        } else {
+            let block = shelves.take_cold();
+            drop(shelves);
+            block.populate();
+            block
+        };
+        let slab = Slab::format(block, class);
+        runs.push(Run::over(slab, 0..slab.geometry().capacity as usize));
+    }
+
+    /// Takes back what is left of a run from `refill`.
+    pub(crate) fn give_back(&self, run: Run) {
+        let Some(start) = NonNull::new(run.next).filter(|_| run.next != run.end) else {
+            return;
+        };
+        // SAFETY: the run is not empty, so it starts at a cell.
+        let (slab, first) = unsafe { Slab::locate(start) };
+        let cells = (run.end.addr() - run.next.addr()) / slab.geometry().cell_bytes as usize;
+        let mut returned = CellSet::EMPTY;
+        (first..first + cells).for_each(|cell| returned.insert(cell));
+        let mut shelves = unpoisoned(self.0.lock());
+        // SAFETY: the lock is held.
+        unsafe { slab.stock() }.cells.absorb(&mut returned);
+        shelves.reshelve(slab);
+    }
+
+    /// Gives the system the empty slabs that were not needed since the last call.
+    pub(crate) fn trim(&self) {
+        let mut shelves = unpoisoned(self.0.lock());
+        let unneeded = shelves.unneeded;
+        let mut blocks: Vec<Block> = shelves.warm.drain(..unneeded).collect();
+        shelves.unneeded = shelves.warm.len();
+        shelves.resident_slabs -= blocks.len();
+        drop(shelves);
+        pages::discard(&mut blocks);
+        unpoisoned(self.0.lock())
+            .cold
+            .extend(blocks.into_iter().rev());
+    }
+
+    pub(crate) fn resident_bytes(&self) -> usize {
+        unpoisoned(self.0.lock()).resident_slabs * SLAB_BYTES
+    }
+}
+
+/// The collector's side: marks cells free without a lock, and restocks in batches.
+#[derive(Default)]
+pub(crate) struct Sweeper {
+    /// The slabs whose `freed` set is not empty.
+    touched: Vec<Slab>,
+}
+
+impl Sweeper {
+    /// Frees a cell and returns its size.
+    ///
+    /// # Safety
+    ///
+    /// The value is gone, nothing points to the cell, and it came from the pool
+    /// that this sweeper alone restocks.
+    #[inline]
+    pub(crate) unsafe fn free(&mut self, object: Object) -> usize {
+        let vtable = object.vtable();
+        // SAFETY: the caller's promise; the header is not read after the anchor has gone.
+        unsafe {
+            if vtable.always_in_slab {
+                object.release_anchor();
+                return self.free_in_slab(object);
+            }
+            self.free_by_layout(object)
+        }
+    }
+
+    /// Like `free`, for an object of `vtable` that has no anchor.
+    #[inline]
+    pub(crate) unsafe fn free_bare(&mut self, object: Object, vtable: &VTable) -> usize {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if vtable.always_in_slab {
+                self.free_in_slab(object)
+            } else {
+                self.free_by_layout(object)
+            }
+        }
+    }
+
+    #[inline(never)]
+    unsafe fn free_by_layout(&mut self, object: Object) -> usize {
+        let layout = object.layout();
+        // SAFETY: the promise made to `free`; the layout says where the cell came from.
+        unsafe {
+            object.release_anchor();
+            if layout.class.is_some() {
+                return self.free_in_slab(object);
+            }
+            layout.free_alone(object.value());
+        }
+        layout.bytes()
+    }
+
+    #[inline]
+    unsafe fn free_in_slab(&mut self, object: Object) -> usize {
+        // SAFETY: the header lies in a slab's cell, in use until now.
+        let (slab, cell) = unsafe { Slab::locate(object.header_address()) };
+        // SAFETY: only the collector has a sweeper.
+        let freed = unsafe { slab.freed() };
+        if freed.len == 0 {
+            self.touched.push(slab);
+        }
+        freed.insert(cell);
+        slab.geometry().cell_bytes as usize
+    }
+
+    /// Restocks the slabs that are wholly free. The rest may soon be, and are
+    /// worth more in one piece.
+    pub(crate) fn restock_empty(&mut self, pool: &SlabPool) {
+        // Past this many, looking through them again and again costs more than it gains.
+        const MOST_KEPT_BACK: usize = 64;
+        if self.touched.len() > MOST_KEPT_BACK {
+            return self.restock_all(pool);
+        }
+        // SAFETY: only the collector has a sweeper.
+        let is_empty =
+            |slab: &mut Slab| unsafe { slab.freed() }.len == slab.geometry().capacity as usize;
+        restock(pool, self.touched.extract_if(.., is_empty));
+    }
+
+    pub(crate) fn restock_all(&mut self, pool: &SlabPool) {
+        restock(pool, self.touched.drain(..));
+    }
+}
+
+fn restock(pool: &SlabPool, slabs: impl Iterator<Item = Slab>) {
+    for slab in slabs {
+        // One slab per lock, so that no mutator waits for more.
+        let mut shelves = unpoisoned(pool.0.lock());
+        // SAFETY: the lock is held, and only the collector's sweeper calls this.
+        unsafe { slab.stock().cells.absorb(slab.freed()) };
+        shelves.reshelve(slab);
+    }
+}

@@ -1,0 +1,129 @@
+//! The collector's end of a mutation buffer.
+
+use std::ptr::NonNull;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
+
+use super::{ChunkPool, Mailbox, RETIRED, Record, Writer};
+use crate::heap::Object;
+
+/// What a thread did to one object since the last cut.
+#[derive(Clone, Copy)]
+pub(crate) struct Change {
+    pub(crate) object: Object,
+    pub(crate) increments: u32,
+    pub(crate) decrements: u32,
+    /// The decrements are a slot's references, and need a grace period first.
+    pub(crate) retired: bool,
+}
+
+pub(crate) struct Reader {
+    mailbox: Arc<Mailbox>,
+    /// The counts already reported, for each filled record of the oldest chunk.
+    reported: Vec<(u32, u32)>,
+}
+
+impl Reader {
+    pub(super) fn new(mailbox: Arc<Mailbox>) -> Self {
+        Self {
+            mailbox,
+            reported: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has_news(&self) -> bool {
+        // Relaxed: a store that happened before this is seen all the same, and `drain` acquires.
+        self.mailbox.dirty.load(Relaxed)
+    }
+
+    /// Whether the writer is gone for good and everything has been read.
+    pub(crate) fn is_finished(&mut self) -> bool {
+        // `get_mut` synchronises with the drop of the other references.
+        Arc::strong_count(&self.mailbox) == 1
+            && Arc::get_mut(&mut self.mailbox).is_some()
+            && !self.has_news()
+    }
+
+    /// Appends every change that happened before this call, and maybe later ones.
+    pub(crate) fn drain(
+        &mut self,
+        chunks: &ChunkPool,
+        mut report: impl FnMut(&[Change]),
+        scratch: &mut Vec<Change>,
+    ) {
+        // Acquire: pairs with the last store in `Writer::publish`. A store that
+        // this does not read leaves the flag set for the next cut.
+        self.mailbox.dirty.swap(false, Acquire);
+        // Acquire: pairs with the store in `Writer::roll_over`.
+        let open = self.mailbox.open.load(Acquire);
+        loop {
+            // Relaxed, and below: only the reader touches `oldest`.
+            let chunk = self.mailbox.oldest.load(Relaxed);
+            scratch.clear();
+            // SAFETY: only this reader frees chunks, and it has not freed the oldest.
+            self.read_chunk(unsafe { &(*chunk).records }, scratch);
+            report(scratch);
+            if chunk == open {
+                return;
+            }
+            // SAFETY: it is a leaked box, and sealed, so it is the reader's (rule 2).
+            let sealed = unsafe { Box::from_raw(chunk) };
+            // Relaxed: the link was written before `open` moved on.
+            self.mailbox
+                .oldest
+                .store(sealed.next.load(Relaxed), Relaxed);
+            self.reported.clear();
+            chunks.recycle(sealed.records);
+        }
+    }
+
+    fn read_chunk(&mut self, records: &[Record], changes: &mut Vec<Change>) {
+        // Acquire: pairs with the count's store in `Writer::publish`.
+        let counts = |record: &Record| {
+            (
+                record.increments.load(Acquire),
+                record.decrements.load(Acquire),
+            )
+        };
+        let (known, unknown) = records.split_at(self.reported.len());
+        for (record, reported) in known.iter().zip(&mut self.reported) {
+            let now = counts(record);
+            if now != *reported {
+                changes.push(Self::change(record, now.0 - reported.0, now.1 - reported.1));
+                *reported = now;
+            }
+        }
+        for record in unknown {
+            let now = counts(record);
+            if now == (0, 0) {
+                break;
+            }
+            changes.push(Self::change(record, now.0, now.1));
+            self.reported.push(now);
+        }
+    }
+
+    #[inline]
+    fn change(record: &Record, increments: u32, decrements: u32) -> Change {
+        // Relaxed: it was stored before the count that has just been acquired.
+        let key = record.key.load(Relaxed);
+        let value = key.map_addr(|address| address & !RETIRED);
+        // SAFETY: a record with a count has an object's address for its key, and
+        // that object is not freed before these changes are applied.
+        let object = unsafe { Object::from_value(NonNull::new_unchecked(value)) };
+        Change {
+            object,
+            increments,
+            decrements,
+            retired: key.addr() & RETIRED != 0,
+        }
+    }
+
+    /// Starts a buffer afresh whose two ends run on this thread, right after
+    /// `drain`, so that the next cut has no old records to look through.
+    pub(in crate::mutator) fn rewind(&mut self, writer: &mut Writer) {
+        writer.rewind();
+        self.reported.clear();
+    }
+}

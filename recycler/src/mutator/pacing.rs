@@ -1,0 +1,180 @@
+//! Back-pressure: keeps mutators from running far ahead of the collector.
+//!
+//! Mutators *charge* the bytes that they use. The collector *settles* all that
+//! was charged before a round once the round is over, and meanwhile what it
+//! frees. The rest is debt. Past one window of debt a mutator waits briefly at
+//! each checkpoint; past four it waits for as long as the collector makes progress.
+//!
+//! Every atomic here is `Relaxed`: they steer timing, and order no other memory.
+
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
+
+use crossbeam_utils::CachePadded;
+
+use crate::observe::{PauseCause, PauseLog};
+
+const HARD_LIMIT_WINDOWS: u64 = 4;
+/// The longest wait at one checkpoint, for each whole window of debt.
+const BRIEF_WAIT: Duration = Duration::from_micros(20);
+const NAP: Duration = Duration::from_micros(200);
+/// How long one destructor may take before mutators go on: it may be waiting for them.
+const PATIENCE_WITH_USER_CODE: Duration = Duration::from_millis(10);
+/// The collector's own code always ends, unless its thread was lost in a `fork`.
+const PATIENCE: Duration = Duration::from_secs(1);
+const NEVER: u64 = u64::MAX;
+
+pub(crate) struct Pacer {
+    charged: CachePadded<AtomicU64>,
+    settled: CachePadded<AtomicU64>,
+    /// Moves whenever the collector does; odd while it runs user code.
+    progress: CachePadded<AtomicU64>,
+    window: AtomicU64,
+    /// The charge at which the sleeping collector wants to be woken.
+    alarm: AtomicU64,
+    /// The value of `progress` that a mutator last gave up on.
+    stuck_at: AtomicU64,
+    /// Having given up, nobody waits long again before this charge.
+    reprieve_until: AtomicU64,
+    collector: OnceLock<Thread>,
+}
+
+impl Pacer {
+    pub(super) fn new() -> Self {
+        Self {
+            charged: CachePadded::default(),
+            settled: CachePadded::default(),
+            progress: CachePadded::default(),
+            window: NEVER.into(),
+            alarm: NEVER.into(),
+            stuck_at: NEVER.into(),
+            reprieve_until: 0.into(),
+            collector: OnceLock::new(),
+        }
+    }
+
+    /// Returns the total charged so far.
+    pub(super) fn charge(&self, bytes: usize) -> u64 {
+        // `external_bytes` is the user's word; an absurd one must not wrap the total.
+        let bytes = (bytes as u64).min(u32::MAX.into());
+        self.charged.fetch_add(bytes, Relaxed) + bytes
+    }
+
+    fn windows_of_debt(&self, charged: u64) -> u64 {
+        charged.saturating_sub(self.settled.load(Relaxed)) / self.window.load(Relaxed)
+    }
+
+    /// Wakes the collector or waits for it, if the total `charged` calls for that.
+    pub(super) fn keep_pace(&self, charged: u64, pauses: &PauseLog) {
+        if charged >= self.alarm.load(Relaxed) && self.alarm.swap(NEVER, Relaxed) != NEVER {
+            pauses.time(PauseCause::Wake, || self.wake_collector());
+        }
+        if self.windows_of_debt(charged) > 0
+            && self.progress.load(Relaxed) != self.stuck_at.load(Relaxed)
+        {
+            pauses.time(PauseCause::BackPressure, || self.wait(charged));
+        }
+    }
+
+    fn wait(&self, charged: u64) {
+        let start = Instant::now();
+        // Sleeping would take longer than the wait; yielding lends the collector this core.
+        while start.elapsed()
+            < BRIEF_WAIT * self.windows_of_debt(charged).min(HARD_LIMIT_WINDOWS) as u32
+        {
+            thread::yield_now();
+        }
+        let mut last = (self.progress.load(Relaxed), start);
+        while self.windows_of_debt(charged) >= HARD_LIMIT_WINDOWS
+            && charged >= self.reprieve_until.load(Relaxed)
+        {
+            self.wake_collector();
+            thread::sleep(NAP);
+            let progress = self.progress.load(Relaxed);
+            let patience = if progress % 2 == 1 {
+                PATIENCE_WITH_USER_CODE
+            } else {
+                PATIENCE
+            };
+            if progress != last.0 {
+                last = (progress, Instant::now());
+            } else if last.1.elapsed() > patience {
+                self.stuck_at.store(progress, Relaxed);
+                self.reprieve_until.store(
+                    self.charged().saturating_add(self.window.load(Relaxed)),
+                    Relaxed,
+                );
+            }
+        }
+    }
+
+    pub(crate) fn wake_collector(&self) {
+        if let Some(collector) = self.collector.get() {
+            collector.unpark();
+        }
+    }
+
+    pub(crate) fn set_collector(&self, collector: Thread) {
+        self.collector.get_or_init(|| collector);
+    }
+}
+
+/// The collector's side.
+impl Pacer {
+    pub(crate) fn charged(&self) -> u64 {
+        self.charged.load(Relaxed)
+    }
+
+    pub(crate) fn set_window(&self, bytes: u64) {
+        self.window.store(bytes.max(1), Relaxed);
+    }
+
+    /// Ends a round that began at a total charge of `charged`.
+    pub(crate) fn settle_up_to(&self, charged: u64) {
+        // What mutators have used of the bytes freed stays settled; the rest lapses.
+        self.settled.store(
+            self.settled.load(Relaxed).min(self.charged()).max(charged),
+            Relaxed,
+        );
+        self.tick();
+    }
+
+    pub(crate) fn settle_freed(&self, bytes: u64) {
+        self.settled
+            .store(self.settled.load(Relaxed) + bytes, Relaxed);
+        self.tick();
+    }
+
+    #[inline]
+    pub(crate) fn tick(&self) {
+        self.advance(2);
+    }
+
+    /// Runs code that may block on anything, a mutator included.
+    #[inline]
+    pub(crate) fn in_user_code<R>(&self, code: impl FnOnce() -> R) -> R {
+        self.advance(1);
+        let result = code();
+        self.advance(1);
+        result
+    }
+
+    #[inline]
+    fn advance(&self, steps: u64) {
+        self.progress
+            .store(self.progress.load(Relaxed) + steps, Relaxed);
+    }
+
+    /// Parks the collector until `timeout`, a wake-up call, or a total charge of `alarm`.
+    pub(crate) fn sleep(&self, timeout: Duration, alarm: u64) {
+        self.alarm.store(alarm, Relaxed);
+        // A charge that misses the alarm is followed by another, or by the timeout.
+        if self.charged() < alarm {
+            thread::park_timeout(timeout);
+        }
+        self.alarm.store(NEVER, Relaxed);
+    }
+}

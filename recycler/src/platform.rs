@@ -1,0 +1,31 @@
+//! Everything that the loom models replace. They compile the rest of the crate
+//! as it is, against a file with these same names.
+//!
+//! Counters that order nothing use the standard atomics directly.
+
+pub(crate) use std::alloc::{alloc, dealloc};
+pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32};
+pub(crate) use std::sync::{Mutex, RwLock};
+pub(crate) use std::thread::yield_now;
+pub(crate) use std::thread_local;
+
+pub(crate) use crossbeam_epoch as epoch;
+
+use crate::safeguard::Safeguard;
+
+pub(crate) const USE_SLABS: bool = !cfg!(feature = "system-alloc");
+
+/// Entries in a thread's table from object to record; a power of two.
+pub(crate) const RECORD_CACHE_ENTRIES: usize = 8192;
+
+/// Always, here. A model switches one safeguard off to show that it is needed.
+#[inline(always)]
+pub(crate) const fn upholds(_: Safeguard) -> bool {
+    true
+}
+
+/// Loom's atomics have no `const` constructor.
+macro_rules! const_unless_modelled {
+    ($(#[$attribute:meta])* pub fn $($rest:tt)*) => { $(#[$attribute])* pub const fn $($rest)* };
+}
+pub(crate) use const_unless_modelled;

@@ -1,0 +1,111 @@
+//! Unsizing on stable Rust, and the way back.
+
+use std::any::{Any, TypeId};
+use std::ptr::NonNull;
+
+use super::{Gc, Weak};
+use crate::trace::Trace;
+
+/// Turns a [`Gc`] or [`Weak`] into one to a trait object or a slice.
+///
+/// `Arc` does this implicitly, which stable Rust allows no other pointer. The
+/// trait need not have [`Trace`] as a supertrait: the object remembers its type.
+///
+/// ```
+/// use recycler::{Gc, coerce};
+/// use std::fmt::Display;
+///
+/// let shown: Gc<dyn Display> = coerce!(Gc::new(7) => dyn Display);
+/// assert_eq!(shown.to_string(), "7");
+/// assert_eq!(coerce!(Gc::new([1, 2, 3]) => [i32]).len(), 3);
+/// ```
+///
+/// Nothing else is accepted, not even what `Deref` would give:
+///
+/// ```compile_fail,E0308
+/// let text = recycler::coerce!(recycler::Gc::new(String::new()) => str);
+/// ```
+#[macro_export]
+macro_rules! coerce {
+    ($pointer:expr => $target:ty) => {{
+        let pointer = $pointer;
+        let unsize = $crate::__Coerce::coercion(&pointer, |raw| -> *const $target { raw });
+        // SAFETY: the closure is an implicit coercion of a raw pointer, which can only unsize it.
+        unsafe { $crate::__Coerce::apply(pointer, unsize) }
+    }};
+}
+
+/// What [`coerce!`] expands to.
+pub trait Coerce<T: ?Sized>: Sized {
+    /// The same kind of pointer, to a `U`.
+    type To<U: ?Sized>;
+
+    /// Tells the compiler the closure's argument type.
+    fn coercion<U: ?Sized>(&self, unsize: fn(*const T) -> *const U) -> fn(*const T) -> *const U {
+        unsize
+    }
+
+    /// # Safety
+    ///
+    /// `unsize` returns its argument, implicitly coerced.
+    unsafe fn apply<U: ?Sized>(self, unsize: fn(*const T) -> *const U) -> Self::To<U>;
+}
+
+impl<T: ?Sized> Coerce<T> for Gc<T> {
+    type To<U: ?Sized> = Gc<U>;
+
+    #[inline]
+    unsafe fn apply<U: ?Sized>(self, unsize: fn(*const T) -> *const U) -> Gc<U> {
+        // SAFETY: `from_raw` accepts an unsizing coercion.
+        unsafe { Gc::from_raw(unsize(Self::into_raw(self))) }
+    }
+}
+
+impl<T: ?Sized> Coerce<T> for Weak<T> {
+    type To<U: ?Sized> = Weak<U>;
+
+    unsafe fn apply<U: ?Sized>(self, unsize: fn(*const T) -> *const U) -> Weak<U> {
+        // SAFETY: a coercion keeps the address, which is not null.
+        let value = unsafe { NonNull::new_unchecked(unsize(self.as_ptr()).cast_mut()) };
+        Weak {
+            anchor: self.anchor,
+            value,
+        }
+    }
+}
+
+/// [`Any`] that can be traced, for `Box<dyn TraceAny>` and `Gc<dyn TraceAny>`.
+pub trait TraceAny: Any + Trace + Send + Sync {}
+
+impl<T: Any + Trace + Send + Sync> TraceAny for T {}
+
+impl<T: ?Sized> Gc<T> {
+    /// A handle of the type that the object was made with, if that is `U`.
+    ///
+    /// It works on any trait object, not only on [`TraceAny`] and [`Any`].
+    ///
+    /// ```
+    /// use recycler::{Gc, TraceAny, coerce};
+    ///
+    /// let any = coerce!(Gc::new(7_u8) => dyn TraceAny);
+    /// let any = any.downcast::<String>().unwrap_err();
+    /// assert_eq!(any.downcast::<u8>().ok().as_deref(), Some(&7));
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Gives the handle back if the type is another.
+    pub fn downcast<U: 'static>(self) -> Result<Gc<U>, Self> {
+        if (Self::object(&self).vtable().type_id)() != TypeId::of::<U>() {
+            return Err(self);
+        }
+        // SAFETY: the object was made as a `U`, and the count moves to the new handle.
+        Ok(unsafe { Gc::from_counted(Self::into_counted(self).cast()) })
+    }
+}
+
+impl std::fmt::Debug for dyn TraceAny {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("TraceAny").finish_non_exhaustive()
+    }
+}

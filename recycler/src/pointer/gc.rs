@@ -1,0 +1,202 @@
+//! The counted pointer.
+
+use std::mem::ManuallyDrop;
+use std::ops::Deref;
+use std::ptr::{self, NonNull};
+
+use crate::heap::{CellLayout, Object, VTable};
+use crate::mutator::local;
+use crate::runtime::Global;
+use crate::trace::{Shape, Trace, Tracer};
+
+/// A shared pointer like [`Arc`](std::sync::Arc), whose cycles are collected.
+///
+/// Cloning and dropping write only to a buffer of the calling thread. The value
+/// is dropped later, on the collector's thread.
+///
+/// ```
+/// use recycler::{Gc, Trace};
+/// use std::sync::Mutex;
+///
+/// #[derive(Trace)]
+/// struct Node { next: Mutex<Option<Gc<Node>>> }
+///
+/// let node = Gc::new(Node { next: Mutex::new(None) });
+/// *node.next.lock().unwrap() = Some(node.clone());
+/// let weak = Gc::downgrade(&node);
+/// drop(node);
+/// recycler::collect();
+/// assert!(weak.upgrade().is_none());
+/// ```
+///
+/// # Panics
+///
+/// The members of a dead cycle are all condemned before any is dropped.
+/// Dereferencing a handle to one, which only a destructor can do or make
+/// possible, panics. [`Gc::try_deref`] does not.
+#[repr(transparent)]
+pub struct Gc<T: ?Sized> {
+    value: NonNull<T>,
+}
+
+// SAFETY: every constructor demands a value that is `Send + Sync`, and `T` is
+// that value's type or what a shared reference to it coerces to.
+unsafe impl<T: ?Sized> Send for Gc<T> {}
+// SAFETY: as for `Send`.
+unsafe impl<T: ?Sized> Sync for Gc<T> {}
+
+impl<T: Trace + Send + Sync + 'static> Gc<T> {
+    /// Moves `value` to the collected heap. The first call starts the collector's thread.
+    ///
+    /// # Panics
+    ///
+    /// If that thread cannot be started.
+    #[inline]
+    #[track_caller]
+    pub fn new(mut value: T) -> Self {
+        let object = Self::allocate(value.external_bytes());
+        // SAFETY: the cell was laid out for a `T`, and its count of one is this handle's.
+        unsafe {
+            object.value().cast().write(value);
+            Self::from_counted(object.value().cast())
+        }
+    }
+
+    /// An object with a count of one, whose value is still to be written.
+    #[inline(always)]
+    #[track_caller]
+    pub(super) fn allocate(external_bytes: usize) -> Object {
+        let layout = const { &CellLayout::of::<T>() };
+        let cell = local::allocate::<Global>(layout, external_bytes);
+        // SAFETY: the cell is unused, and the layout and the vtable are both `T`'s.
+        unsafe { Object::initialize(cell, *layout, VTable::of::<T>()) }
+    }
+}
+
+impl<T: ?Sized> Gc<T> {
+    /// # Safety
+    ///
+    /// `value` points to an object's value, and the caller gives up one count of it.
+    #[inline]
+    pub(crate) unsafe fn from_counted(value: NonNull<T>) -> Self {
+        Self { value }
+    }
+
+    #[inline]
+    pub(crate) fn into_counted(this: Self) -> NonNull<T> {
+        ManuallyDrop::new(this).value
+    }
+
+    #[inline]
+    pub(super) fn pointer(this: &Self) -> NonNull<T> {
+        this.value
+    }
+
+    /// The result may be used while the handle is counted.
+    #[inline]
+    pub(crate) fn object(this: &Self) -> Object {
+        // SAFETY: a handle points to an object's value.
+        unsafe { Object::from_value(this.value.cast()) }
+    }
+
+    /// The value, or `None` if it belongs to a dead cycle.
+    ///
+    /// Only a destructor, or code that got a handle from one, can see `None`.
+    #[inline]
+    pub fn try_deref(this: &Self) -> Option<&T> {
+        // SAFETY: an object is condemned only while no mutator can reach it, so
+        // one that is intact now stays so for as long as this handle is borrowed.
+        (!Self::object(this).is_condemned()).then(|| unsafe { this.value.as_ref() })
+    }
+
+    /// Whether two handles point to the same object.
+    #[inline]
+    pub fn ptr_eq(this: &Self, other: &Self) -> bool {
+        ptr::addr_eq(this.value.as_ptr(), other.value.as_ptr())
+    }
+
+    /// The value's address, which never changes.
+    #[inline]
+    #[must_use]
+    pub fn as_ptr(this: &Self) -> *const T {
+        this.value.as_ptr()
+    }
+
+    /// Turns the handle into a raw pointer, which keeps the object alive as a root.
+    ///
+    /// ```
+    /// use recycler::Gc;
+    ///
+    /// let raw = Gc::into_raw(Gc::new(7));
+    /// // SAFETY: it came from `into_raw`, and is used once.
+    /// assert_eq!(*unsafe { Gc::from_raw(raw) }, 7);
+    /// ```
+    #[inline]
+    #[must_use = "the object leaks unless the pointer goes to `Gc::from_raw`"]
+    pub fn into_raw(this: Self) -> *const T {
+        Self::into_counted(this).as_ptr()
+    }
+
+    /// Takes back a handle from [`into_raw`](Self::into_raw).
+    ///
+    /// # Safety
+    ///
+    /// `raw` came from `Gc::<T>::into_raw`, or is an unsizing coercion of such a
+    /// pointer, and is taken back only once.
+    #[inline]
+    pub unsafe fn from_raw(raw: *const T) -> Self {
+        // SAFETY: the caller's promise.
+        unsafe { Self::from_counted(NonNull::new_unchecked(raw.cast_mut())) }
+    }
+}
+
+impl<T: ?Sized> Deref for Gc<T> {
+    type Target = T;
+
+    #[inline]
+    #[track_caller]
+    fn deref(&self) -> &T {
+        match Self::try_deref(self) {
+            Some(value) => value,
+            None => dead_peer(std::any::type_name::<T>()),
+        }
+    }
+}
+
+#[cold]
+#[inline(never)]
+#[track_caller]
+fn dead_peer(type_name: &str) -> ! {
+    panic!(
+        "dereferenced a Gc<{type_name}> whose cycle is dead: a destructor cannot read its peers; \
+         use `Gc::try_deref`, or `#[trace(finalize)]` to run while they are intact"
+    )
+}
+
+impl<T: ?Sized> Clone for Gc<T> {
+    #[inline]
+    fn clone(&self) -> Self {
+        local::increment::<Global>(Self::object(self));
+        Self { value: self.value }
+    }
+}
+
+impl<T: ?Sized> Drop for Gc<T> {
+    #[inline]
+    fn drop(&mut self) {
+        local::decrement::<Global>(Self::object(self));
+    }
+}
+
+// SAFETY: it reports itself once, and its drop is the decrement that "plain" allows for.
+unsafe impl<T: ?Sized> Trace for Gc<T> {
+    #[inline]
+    fn trace(&self, tracer: &mut Tracer) {
+        tracer.edge(Self::object(self).value());
+    }
+
+    fn describe_edges(shape: &mut Shape) {
+        shape.points_to::<T>();
+        shape.plain_drop();
+    }
+}

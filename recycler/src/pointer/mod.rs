@@ -1,0 +1,15 @@
+//! What users hold.
+
+mod atomic;
+mod coerce;
+mod gc;
+mod slice;
+mod traits;
+mod weak;
+
+pub use atomic::{AtomicGc, CompareExchangeError, GcRef, Guard, pin};
+#[doc(hidden)]
+pub use coerce::Coerce;
+pub use coerce::TraceAny;
+pub use gc::Gc;
+pub use weak::Weak;

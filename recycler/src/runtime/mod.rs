@@ -1,0 +1,94 @@
+//! The process-wide collector, and the functions that talk to it.
+
+mod schedule;
+mod worker;
+
+use std::sync::{Arc, LazyLock};
+
+use hdrhistogram::Histogram;
+
+use self::worker::Worker;
+use crate::config::Config;
+use crate::mutator::Hub;
+use crate::mutator::local::{self, DefaultHub};
+use crate::observe::Stats;
+
+static HUB: LazyLock<Arc<Hub>> = LazyLock::new(|| Arc::new(Hub::new(Config::default())));
+static WORKER: Worker = Worker::new();
+
+/// The hub that every thread joins on its first use of a handle.
+pub(crate) struct Global;
+
+impl DefaultHub for Global {
+    fn get() -> Arc<Hub> {
+        WORKER.start(&HUB);
+        Arc::clone(&HUB)
+    }
+}
+
+/// Returns once everything that is unreachable now has been destroyed, with
+/// whatever those destructors make unreachable.
+///
+/// Garbage is reclaimed without this. Call it where destructors must have run:
+/// in a test, or before the process exits. It may walk the whole heap, and other
+/// threads' garbage waits meanwhile, so threads that allocate may be held up.
+///
+/// Inside a destructor or finalizer, and in the child of a `fork`, it returns
+/// at once. It waits for destructors, so do not hold a lock that one of them takes.
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// let witness = Arc::new(());
+/// drop(recycler::Gc::new(Arc::clone(&witness)));
+/// recycler::collect();
+/// assert_eq!(Arc::strong_count(&witness), 1);
+/// ```
+pub fn collect() {
+    if !local::is_collecting() {
+        WORKER.collect(&HUB);
+    }
+}
+
+/// The collector's counters.
+///
+/// ```
+/// let before = recycler::stats();
+/// let number = recycler::Gc::new(7);
+/// assert!(recycler::stats().objects_allocated > before.objects_allocated);
+/// ```
+#[must_use]
+pub fn stats() -> Stats {
+    HUB.stats()
+}
+
+/// Every delay that the library has imposed on a mutator, in nanoseconds.
+///
+/// It counts each wait and each slow path. It cannot see a mutator waiting for
+/// one of the program's own locks while the collector traces the contents, nor
+/// the time that the operating system gives to other threads. Time spent in
+/// [`collect`] was asked for, and is not counted.
+///
+/// ```
+/// let number = recycler::Gc::new(7);
+/// let pauses = recycler::pauses();
+/// println!("99.9% of {} pauses were under {} ns", pauses.len(), pauses.value_at_quantile(0.999));
+/// ```
+#[must_use]
+pub fn pauses() -> Histogram<u64> {
+    HUB.pauses.all()
+}
+
+impl Config {
+    /// The settings in force.
+    #[must_use]
+    pub fn current() -> Self {
+        HUB.config()
+    }
+
+    /// Puts these settings in force. A value outside its range becomes the nearest one inside.
+    pub fn apply(self) {
+        HUB.set_config(self);
+        HUB.pacer.wake_collector();
+    }
+}
