@@ -101,7 +101,7 @@ impl Search<'_> {
 /// How many of a generic type's leading arguments its `Trace` impl traces.
 fn traced_arguments(segment: &PathSegment) -> usize {
     match segment.ident.to_string().as_str() {
-        "PhantomData" | "Gc" | "Weak" | "AtomicGc" | "Arc" | "AtomicPtr" | "NonNull" => 0,
+        "PhantomData" | "Gc" | "Weak" | "Arc" | "AtomicPtr" | "NonNull" => 0,
         "HashSet" | "IndexSet" | "DashSet" => 1,
         "HashMap" | "IndexMap" | "DashMap" => 2,
         _ => usize::MAX,

@@ -81,7 +81,7 @@ impl Expansion<'_> {
         let shape = local("shape");
         let fields = input.fields().map(|Field { ty, traced, .. }| {
             if *traced {
-                quote!(#shape.__field::<#ty>().__learn();)
+                quote!(#shape.__field::<#ty>().__learn(); #shape.__probe::<#ty>().__learn_target();)
             } else {
                 quote!(#shape.owns_untraced::<#ty>();)
             }
@@ -92,7 +92,7 @@ impl Expansion<'_> {
         quote! {
             fn describe_edges(#shape: &mut #krate::Shape) {
                 #(#fields)*
-                #(#shape.__probe::<#named>().__learn();)*
+                #(#shape.__probe::<#named>().__learn(); #shape.__probe::<#named>().__learn_target();)*
                 #claim_plain
                 #acyclic
                 #finalizes

@@ -200,3 +200,5 @@ unsafe impl<T: ?Sized> Trace for Gc<T> {
         shape.plain_drop();
     }
 }
+
+crate::trace::known_target!(Gc);

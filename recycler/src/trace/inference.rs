@@ -23,7 +23,7 @@ pub(crate) struct TypeFacts {
 /// A cycle needs an edge that can be set through `&self`, so immutable recursive
 /// types are green. A `dyn` edge and a hand-written impl that describes nothing
 /// count as cyclic. So does a `Gc<U>` or `Box<U>` unless `U` is a primitive, a
-/// string, or written out as `Gc<U>` or `Box<U>` in a field of a derived type.
+/// string, or the target of a `Gc` or `Box` in a field of a derived type.
 ///
 /// ```
 /// use recycler::{Gc, Trace, is_acyclic};

@@ -4,11 +4,15 @@ mod guards;
 mod impls;
 mod inference;
 mod shape;
+mod targets;
+#[cfg(test)]
+mod tests;
 mod tracer;
 
 pub use inference::is_acyclic;
 pub(crate) use inference::{TypeFacts, infer};
 pub use shape::Shape;
+pub(crate) use targets::{KnownTarget, known_target};
 pub use tracer::Tracer;
 pub(crate) use tracer::{Edges, Target};
 

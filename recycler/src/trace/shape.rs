@@ -7,6 +7,7 @@ use std::mem::needs_drop;
 use std::ops::{Deref, DerefMut};
 
 use super::Trace;
+use super::targets::KnownTarget;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct TypeEdge {
@@ -161,7 +162,7 @@ impl Shape {
 
     /// `shape.__probe::<T>().__plain_unless_drop()` claims a plain drop if `T`
     /// has no `Drop` impl. `.__learn()` adds `T` to the graph if `T` can
-    /// describe itself.
+    /// describe itself, and `.__learn_target()` what `T` points to.
     pub fn __probe<T: ?Sized>(&mut self) -> Probe<'_, T> {
         Probe(Fallback(self, PhantomData))
     }
@@ -208,12 +209,20 @@ impl<T: Trace> Probe<'_, [T]> {
     }
 }
 
+impl<T: KnownTarget> Probe<'_, T> {
+    pub fn __learn_target(self) {
+        T::learn_target(self.0.0);
+    }
+}
+
 impl<T: ?Sized> Fallback<'_, T> {
     pub fn __plain_unless_drop(&mut self) {
         self.0.plain_drop();
     }
 
     pub fn __learn(&mut self) {}
+
+    pub fn __learn_target(&mut self) {}
 }
 
 impl<'a, T: ?Sized> Deref for Probe<'a, T> {

@@ -1,0 +1,205 @@
+//! Which types count as plain. A wrong "yes" lets the collector free a live object.
+
+use std::borrow::Cow;
+use std::collections::{BTreeMap, HashMap};
+use std::marker::PhantomData;
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, RwLock, Weak};
+
+use crate::trace::infer;
+use crate::{Finalize, Gc, Trace};
+
+fn is_plain<T: Trace>() -> bool {
+    infer(typeid::of::<T>(), T::describe_edges).plain
+}
+
+#[derive(Clone, Trace)]
+struct Destructor;
+
+impl Drop for Destructor {
+    fn drop(&mut self) {}
+}
+
+/// Checks that each field type is plain around a `u8`, and not around a `Destructor`.
+macro_rules! assert_as_plain_as_part {
+    ($($field:ty),* $(,)?) => {$({
+        {
+            type Part = u8;
+            #[derive(Trace)]
+            struct Holder($field);
+            assert!(is_plain::<Holder>(), stringify!($field));
+        }
+        {
+            type Part = Destructor;
+            #[derive(Trace)]
+            struct Holder($field);
+            assert!(!is_plain::<Holder>(), stringify!($field));
+        }
+    })*};
+}
+
+#[test]
+fn a_container_is_as_plain_as_its_parts() {
+    assert_as_plain_as_part!(
+        Part,
+        Option<(String, [Part; 2])>,
+        Result<u8, Part>,
+        Box<Part>,
+        Box<[Part]>,
+        Cow<'static, [Part]>,
+        Vec<Part>,
+        BTreeMap<Part, u8>,
+        HashMap<u8, Part>,
+        HashMap<u8, u8, Part>,
+        Mutex<Part>,
+        RwLock<Part>,
+        OnceLock<Part>,
+        LazyLock<Part>,
+    );
+}
+
+#[test]
+fn what_is_not_owned_does_not_matter() {
+    assert!(is_plain::<Gc<Destructor>>());
+    assert!(is_plain::<(&'static Destructor, PhantomData<Destructor>)>());
+}
+
+#[test]
+fn a_recursive_type_can_be_plain() {
+    #[derive(Trace)]
+    struct Node(Mutex<Vec<Gc<Node>>>, Option<Box<Node>>);
+
+    assert!(is_plain::<Node>());
+}
+
+#[test]
+fn shared_owners_and_trait_objects_are_not() {
+    #[derive(Trace)]
+    struct Erased(Box<dyn Trace>);
+
+    assert!(!is_plain::<Arc<u8>>());
+    assert!(!is_plain::<Weak<u8>>());
+    assert!(!is_plain::<Erased>());
+}
+
+#[test]
+fn a_skipped_field_must_have_no_drop_glue() {
+    #[derive(Trace)]
+    struct Skips<T> {
+        #[trace(skip)]
+        _field: T,
+    }
+
+    assert!(is_plain::<Skips<u8>>());
+    assert!(!is_plain::<Skips<Gc<u8>>>());
+}
+
+#[test]
+fn acyclic_hides_no_destructor() {
+    #[derive(Trace)]
+    #[trace(acyclic)]
+    struct Declared(Destructor);
+
+    assert!(!is_plain::<Declared>());
+}
+
+#[test]
+fn a_finalizer_is_not_plain() {
+    #[derive(Trace)]
+    #[trace(finalize)]
+    struct Finalized;
+
+    impl Finalize for Finalized {
+        fn finalize(&self) {}
+    }
+
+    assert!(!is_plain::<Vec<Finalized>>());
+}
+
+#[test]
+fn a_generic_destructor_is_found() {
+    #[derive(Trace)]
+    struct Guard<'a, T: Clone, const N: usize>(&'a str, [T; N]);
+
+    impl<T: Clone, const N: usize> Drop for Guard<'_, T, N> {
+        fn drop(&mut self) {}
+    }
+
+    assert!(!is_plain::<Guard<'static, u8, 1>>());
+}
+
+#[test]
+fn a_bound_cannot_hide_a_destructor() {
+    trait Blanket {
+        type Output;
+    }
+
+    impl<T> Blanket for T {
+        type Output = u8;
+    }
+
+    // Under `T: Blanket` the compiler no longer knows that `Output` is `u8`.
+    #[derive(Trace)]
+    #[trace(bound = "T: Blanket")]
+    struct Hidden<T>(PhantomData<T>);
+
+    impl<T: Blanket<Output = u8>> Drop for Hidden<T> {
+        fn drop(&mut self) {}
+    }
+
+    #[derive(Trace)]
+    #[trace(bound = "T: Blanket")]
+    struct Twin<T>(PhantomData<T>);
+
+    assert!(!is_plain::<Hidden<()>>());
+    assert!(is_plain::<Twin<()>>());
+}
+
+#[test]
+fn a_trait_in_scope_cannot_hide_a_destructor() {
+    #[expect(dead_code, reason = "inherent methods win over most of these")]
+    trait Intercept: Sized {
+        fn __learn(self) {}
+        fn __field<T: ?Sized>(self) {}
+        fn owns_untraced<T: ?Sized>(self) {}
+    }
+
+    impl<T> Intercept for T {}
+
+    #[derive(Trace)]
+    struct Tail<T: ?Sized>(T);
+    #[derive(Trace)]
+    struct Skips {
+        #[trace(skip)]
+        _field: Destructor,
+    }
+
+    assert!(!is_plain::<Tail<Destructor>>());
+    assert!(!is_plain::<Skips>());
+}
+
+#[cfg(feature = "bytes")]
+#[test]
+fn foreign_bytes_may_have_an_owner() {
+    assert!(!is_plain::<bytes::Bytes>());
+    assert!(is_plain::<bytes::BytesMut>());
+}
+
+#[cfg(all(
+    feature = "dashmap",
+    feature = "hashbrown",
+    feature = "indexmap",
+    feature = "parking_lot",
+    feature = "smallvec"
+))]
+#[test]
+fn foreign_containers_are_as_plain_as_their_parts() {
+    assert_as_plain_as_part!(
+        dashmap::DashMap<u8, Part>,
+        hashbrown::HashMap<u8, Part, ()>,
+        hashbrown::HashSet<u8, Part>,
+        indexmap::IndexMap<Part, u8, ()>,
+        indexmap::IndexSet<u8, Part>,
+        parking_lot::Mutex<Part>,
+        smallvec::SmallVec<[Part; 1]>,
+    );
+}
