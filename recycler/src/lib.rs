@@ -15,6 +15,9 @@ mod safeguard;
 mod trace;
 mod unwind;
 
+#[cfg(feature = "compat")]
+pub mod compat;
+
 pub use recycler_derive::Trace;
 pub use trace::{Finalize, Shape, Trace, Tracer, is_acyclic};
 

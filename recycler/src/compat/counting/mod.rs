@@ -1,0 +1,6 @@
+//! The plans that count references.
+
+mod counts;
+mod synchronous;
+
+pub use synchronous::{Counting, CycleSearch};
