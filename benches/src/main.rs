@@ -1,5 +1,12 @@
 //! Benchmarks and collector comparisons for Recycler.
 
+mod compare;
+mod options;
+mod output;
+mod profile;
+mod replay;
+mod workloads;
+
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
 
@@ -13,13 +20,23 @@ struct Cli {
 
 /// One variant and one module per subcommand.
 #[derive(Subcommand)]
-enum Command {}
-
-fn run(command: Command) -> anyhow::Result<()> {
-    match command {}
+enum Command {
+    /// Run built-in workloads under each collector, over a range of heap and nursery sizes
+    Compare(compare::Args),
+    /// Stream a GarCoSim trace through one collector, or through all
+    Replay(replay::Args),
+    /// Show how long each site's objects live, and write advice for --pretenure
+    Profile(profile::Args),
 }
 
-#[allow(unreachable_code)]
+fn run(command: Command) -> anyhow::Result<()> {
+    match command {
+        Command::Compare(args) => compare::run(args),
+        Command::Replay(args) => replay::run(args),
+        Command::Profile(args) => profile::run(args),
+    }
+}
+
 fn main() -> ExitCode {
     match run(Cli::parse().command) {
         Ok(()) => ExitCode::SUCCESS,

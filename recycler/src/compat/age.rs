@@ -61,10 +61,23 @@ impl AgeBased {
     pub fn new(config: &HeapConfig, window: Window) -> Self {
         let (young, survivors, sweep_end) = match window {
             Window::Sweeping => (BumpSpace::new(0, 1), BumpSpace::new(SWEEP, 1), SWEEP),
-            Window::Oldest => (BumpSpace::new(MIDDLE + 1, 1), BumpSpace::new(MIDDLE, -1), LAST),
+            Window::Oldest => (
+                BumpSpace::new(MIDDLE + 1, 1),
+                BumpSpace::new(MIDDLE, -1),
+                LAST,
+            ),
             Window::Youngest => (BumpSpace::new(MIDDLE, -1), BumpSpace::new(MIDDLE, -1), LAST),
         };
-        Self { window, window_bytes: config.nursery_bytes, young, survivors, blocks: Vec::new(), large: CellSpace::new(0, LAST), remembered: RememberedSets::default(), sweep_end }
+        Self {
+            window,
+            window_bytes: config.nursery_bytes,
+            young,
+            survivors,
+            blocks: Vec::new(),
+            large: CellSpace::new(0, LAST),
+            remembered: RememberedSets::default(),
+            sweep_end,
+        }
     }
 
     fn gather_blocks(&mut self, memory: &Memory) {
@@ -76,7 +89,9 @@ impl AgeBased {
     /// Collects the window, and returns how many blocks it held.
     fn collect_window(&mut self, state: &mut State) -> usize {
         self.gather_blocks(&state.memory);
-        let ahead = self.blocks.partition_point(|&block| state.memory.block_rank(block) < self.sweep_end);
+        let ahead = self
+            .blocks
+            .partition_point(|&block| state.memory.block_rank(block) < self.sweep_end);
         let count = ahead.min(state.memory.nursery_blocks(self.window_bytes));
         self.collect(state, count, false);
         if count == ahead {
@@ -88,7 +103,11 @@ impl AgeBased {
     /// Collects the `count` blocks of lowest rank.
     fn collect(&mut self, state: &mut State, count: usize, whole_heap: bool) {
         let condemned: Vec<Block> = self.blocks.drain(..count).collect();
-        if self.survivors.open(&state.memory).is_some_and(|open| condemned.contains(&open)) {
+        if self
+            .survivors
+            .open(&state.memory)
+            .is_some_and(|open| condemned.contains(&open))
+        {
             self.survivors.take();
         }
         let mut slots = Vec::new();
@@ -99,12 +118,24 @@ impl AgeBased {
         let region = if whole_heap {
             Region::whole_heap(condemned, &mut self.large)
         } else {
-            Region { condemned, roots: Extent::All, slots: &slots, unscanned: &[], large: None }
+            Region {
+                condemned,
+                roots: Extent::All,
+                slots: &slots,
+                unscanned: &[],
+                large: None,
+            }
         };
         if self.window == Window::Youngest {
             self.survivors.next_rank = self.young.next_rank;
         }
-        evacuate(state, region, std::slice::from_mut(&mut self.survivors), &mut self.remembered, |_| {});
+        evacuate(
+            state,
+            region,
+            std::slice::from_mut(&mut self.survivors),
+            &mut self.remembered,
+            |_| {},
+        );
         if self.window == Window::Youngest {
             self.young.next_rank = self.survivors.next_rank;
         }
@@ -124,7 +155,8 @@ impl AgeBased {
 impl Plan for AgeBased {
     #[inline]
     fn try_allocate(&mut self, state: &mut State, layout: Layout) -> Option<Addr> {
-        self.young.allocate_or_large(&mut state.memory, &mut self.large, layout)
+        self.young
+            .allocate_or_large(&mut state.memory, &mut self.large, layout)
     }
 
     /// Succeeds when an eighth of a window is free. A sweeping window may go once round the heap for it.
@@ -165,12 +197,19 @@ impl Plan for AgeBased {
 
     fn objects(&mut self, state: &State) -> Vec<Addr> {
         let lists = [&self.blocks, &self.young.blocks, &self.survivors.blocks];
-        lists.into_iter().flat_map(|blocks| bump::objects_in(&state.memory, blocks)).chain(self.large.objects(&state.memory)).collect()
+        lists
+            .into_iter()
+            .flat_map(|blocks| bump::objects_in(&state.memory, blocks))
+            .chain(self.large.objects(&state.memory))
+            .collect()
     }
 
     fn check(&self, state: &State, objects: &[Addr]) -> Result<(), Fault> {
         remembered::check(&state.memory, objects, |slot, target| {
-            self.remembered.0.get(state.memory.block_of(target)).is_some_and(|set| set.slots().contains(&slot))
+            self.remembered
+                .0
+                .get(state.memory.block_of(target))
+                .is_some_and(|set| set.slots().contains(&slot))
         })
     }
 }

@@ -76,27 +76,47 @@ impl Collector {
 
     /// Whether [`HeapConfig::nursery_bytes`] applies.
     pub fn has_nursery(self) -> bool {
-        self.is_generational() || matches!(self, Self::OlderFirst | Self::OldestOnly | Self::YoungestOnly)
+        self.is_generational()
+            || matches!(
+                self,
+                Self::OlderFirst | Self::OldestOnly | Self::YoungestOnly
+            )
     }
 
     /// Runs `workload` on a new heap. Fails only if `config` cannot be met.
     pub fn run<W: Workload>(self, config: &HeapConfig, workload: W) -> Result<W::Output, Error> {
-        fn on<W: Workload, P: Plan>(config: &HeapConfig, workload: W, plan: impl FnOnce(&mut State) -> P) -> W::Output {
+        fn on<W: Workload, P: Plan>(
+            config: &HeapConfig,
+            workload: W,
+            plan: impl FnOnce(&mut State) -> P,
+        ) -> W::Output {
             workload.run(&mut Runtime::new(config, plan))
         }
 
         config.validate()?;
         Ok(match self {
-            Self::Sync => on(config, workload, |_| Counting::new(config, CycleSearch::AllRoots)),
-            Self::Lins => on(config, workload, |_| Counting::new(config, CycleSearch::RootByRoot)),
+            Self::Sync => on(config, workload, |_| {
+                Counting::new(config, CycleSearch::AllRoots)
+            }),
+            Self::Lins => on(config, workload, |_| {
+                Counting::new(config, CycleSearch::RootByRoot)
+            }),
             Self::MarkSweep => on(config, workload, |_| MarkSweep::new(config)),
             Self::Semispace => on(config, workload, |_| Semispace::new()),
             Self::Treadmill => on(config, workload, Treadmill::new),
-            Self::Gen2 => on(config, workload, |state| Generational::new(config, state, 2)),
-            Self::Gen3 => on(config, workload, |state| Generational::new(config, state, 3)),
-            Self::OlderFirst => on(config, workload, |_| AgeBased::new(config, Window::Sweeping)),
+            Self::Gen2 => on(config, workload, |state| {
+                Generational::new(config, state, 2)
+            }),
+            Self::Gen3 => on(config, workload, |state| {
+                Generational::new(config, state, 3)
+            }),
+            Self::OlderFirst => on(config, workload, |_| {
+                AgeBased::new(config, Window::Sweeping)
+            }),
             Self::OldestOnly => on(config, workload, |_| AgeBased::new(config, Window::Oldest)),
-            Self::YoungestOnly => on(config, workload, |_| AgeBased::new(config, Window::Youngest)),
+            Self::YoungestOnly => on(config, workload, |_| {
+                AgeBased::new(config, Window::Youngest)
+            }),
         })
     }
 }

@@ -56,9 +56,12 @@ impl Policy for Promotion<'_> {
 impl Generational {
     pub fn new(config: &HeapConfig, state: &mut State, generations: Rank) -> Self {
         state.stack.marker_interval = config.marker_interval.map_or(0, NonZeroUsize::get);
-        let nursery_words = state.memory.nursery_blocks(config.nursery_bytes) * state.memory.block_words();
+        let nursery_words =
+            state.memory.nursery_blocks(config.nursery_bytes) * state.memory.block_words();
         Self {
-            generations: (0..generations).map(|rank| BumpSpace::new(rank, 0)).collect(),
+            generations: (0..generations)
+                .map(|rank| BumpSpace::new(rank, 0))
+                .collect(),
             pretenured: BumpSpace::new(NURSERY as Rank, 0),
             large: CellSpace::new(0, generations - 1),
             remembered: Remembered::new(config.barrier),
@@ -98,7 +101,9 @@ impl Generational {
         if old {
             state.stats.pretenured_bytes += layout.size() as u64;
         } else if small {
-            self.pretenurer.as_mut()?.born_young(object, layout, state.stats.allocated_bytes);
+            self.pretenurer
+                .as_mut()?
+                .born_young(object, layout, state.stats.allocated_bytes);
         }
         Some(object)
     }
@@ -107,9 +112,14 @@ impl Generational {
     fn collect(&mut self, state: &mut State, last: usize) {
         let (oldest, memory) = (self.oldest(), &mut state.memory);
         let pretenured = self.pretenured.take();
-        pretenured.iter().for_each(|&block| memory.set_rank(block, oldest as Rank));
+        pretenured
+            .iter()
+            .for_each(|&block| memory.set_rank(block, oldest as Rank));
         self.generations[oldest].blocks.extend(&pretenured);
-        let condemned = self.generations[..=last].iter_mut().flat_map(BumpSpace::take).collect();
+        let condemned = self.generations[..=last]
+            .iter_mut()
+            .flat_map(BumpSpace::take)
+            .collect();
 
         let (slots, unscanned): (Vec<_>, Vec<_>);
         let region = if last == oldest {
@@ -117,17 +127,37 @@ impl Generational {
         } else {
             slots = self.remembered.slots(memory);
             unscanned = bump::objects_in(memory, &pretenured).collect();
-            let roots = if last == NURSERY { Extent::Recent } else { Extent::All };
-            Region { condemned, roots, slots: &slots, unscanned: &unscanned, large: None }
+            let roots = if last == NURSERY {
+                Extent::Recent
+            } else {
+                Extent::All
+            };
+            Region {
+                condemned,
+                roots,
+                slots: &slots,
+                unscanned: &unscanned,
+                large: None,
+            }
         };
         self.remembered.clear();
         let (extent, now) = (region.roots, state.stats.allocated_bytes);
-        let mut policy = Promotion { remembered: &mut self.remembered, least: last, oldest };
-        evacuate(state, region, &mut self.generations, &mut policy, |forwarding| {
-            if let Some(pretenurer) = &mut self.pretenurer {
-                pretenurer.collected(forwarding, extent, now);
-            }
-        });
+        let mut policy = Promotion {
+            remembered: &mut self.remembered,
+            least: last,
+            oldest,
+        };
+        evacuate(
+            state,
+            region,
+            &mut self.generations,
+            &mut policy,
+            |forwarding| {
+                if let Some(pretenurer) = &mut self.pretenurer {
+                    pretenurer.collected(forwarding, extent, now);
+                }
+            },
+        );
         (self.new_blocks, self.nursery_full) = (0, false);
     }
 }
@@ -135,7 +165,11 @@ impl Generational {
 impl Plan for Generational {
     #[inline]
     fn try_allocate(&mut self, state: &mut State, layout: Layout) -> Option<Addr> {
-        if self.pretenurer.is_some() { self.place_as_advised(state, layout) } else { self.place(state, layout, false) }
+        if self.pretenurer.is_some() {
+            self.place_as_advised(state, layout)
+        } else {
+            self.place(state, layout, false)
+        }
     }
 
     fn make_room(&mut self, state: &mut State) -> bool {
@@ -149,7 +183,8 @@ impl Plan for Generational {
     /// The nursery, and with it a middle generation that has grown as large.
     fn collect_least(&mut self, state: &mut State) {
         let middle = self.oldest() - 1;
-        let full = self.generations[middle].blocks.len() >= state.memory.nursery_blocks(self.nursery_bytes);
+        let full = self.generations[middle].blocks.len()
+            >= state.memory.nursery_blocks(self.nursery_bytes);
         self.collect(state, if full { middle } else { NURSERY });
     }
 
@@ -169,15 +204,25 @@ impl Plan for Generational {
 
     fn objects(&mut self, state: &State) -> Vec<Addr> {
         let spaces = self.generations.iter().chain([&self.pretenured]);
-        spaces.flat_map(|space| bump::objects_in(&state.memory, &space.blocks)).chain(self.large.objects(&state.memory)).collect()
+        spaces
+            .flat_map(|space| bump::objects_in(&state.memory, &space.blocks))
+            .chain(self.large.objects(&state.memory))
+            .collect()
     }
 
     fn check(&self, state: &State, objects: &[Addr]) -> Result<(), Fault> {
-        let slots: HashSet<Addr> = self.remembered.slots(&state.memory).into_iter().map(|(_, slot)| slot).collect();
+        let slots: HashSet<Addr> = self
+            .remembered
+            .slots(&state.memory)
+            .into_iter()
+            .map(|(_, slot)| slot)
+            .collect();
         remembered::check(&state.memory, objects, |slot, _| slots.contains(&slot))
     }
 
     fn profile(&self) -> Vec<SiteProfile> {
-        self.pretenurer.as_ref().map_or_else(Vec::new, Pretenurer::profile)
+        self.pretenurer
+            .as_ref()
+            .map_or_else(Vec::new, Pretenurer::profile)
     }
 }

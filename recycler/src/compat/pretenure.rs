@@ -43,11 +43,20 @@ struct SiteRecord {
 impl SiteRecord {
     /// Recent bytes that outlived a period of `period` bytes or are still alive, and those that did not.
     fn evidence(&self, now: u64, period: u64) -> (f64, f64) {
-        let faded = |age: u64, bytes: f64| bytes * (-(age as f64) / (HALF_LIFE * period as f64)).exp2();
-        let mut long: f64 = self.lifetimes.ages(now).map(|(age, weight)| faded(age, weight.bytes)).sum();
+        let faded =
+            |age: u64, bytes: f64| bytes * (-(age as f64) / (HALF_LIFE * period as f64)).exp2();
+        let mut long: f64 = self
+            .lifetimes
+            .ages(now)
+            .map(|(age, weight)| faded(age, weight.bytes))
+            .sum();
         let mut short = 0.0;
         for (lifespan, weight) in self.lifetimes.lifespans() {
-            *(if lifespan >= period { &mut long } else { &mut short }) += faded(lifespan, weight.bytes);
+            *(if lifespan >= period {
+                &mut long
+            } else {
+                &mut short
+            }) += faded(lifespan, weight.bytes);
         }
         (long, short)
     }
@@ -81,7 +90,11 @@ impl Pretenurer {
             Pretenuring::Off => return None,
             Pretenuring::Profile => (Mode::Profile, Advice::default(), 0),
             Pretenuring::Advice(advice) => (Mode::Advised, advice.clone(), 0),
-            Pretenuring::Online => (Mode::Online, Advice::default(), nursery_bytes / SAMPLES_PER_NURSERY),
+            Pretenuring::Online => (
+                Mode::Online,
+                Advice::default(),
+                nursery_bytes / SAMPLES_PER_NURSERY,
+            ),
         };
         Some(Self {
             mode,
@@ -104,14 +117,24 @@ impl Pretenurer {
 
     #[inline]
     pub fn born_young(&mut self, object: Addr, layout: Layout, now: u64) {
-        if self.mode != Mode::Advised && let Some(weight) = self.sampler.pick(layout.size() as u64) {
-            self.follow(Fingerprint { object, site: layout.site, sample: Sample { birth: now, weight } });
+        if self.mode != Mode::Advised
+            && let Some(weight) = self.sampler.pick(layout.size() as u64)
+        {
+            self.follow(Fingerprint {
+                object,
+                site: layout.site,
+                sample: Sample { birth: now, weight },
+            });
         }
     }
 
     #[cold]
     fn follow(&mut self, fingerprint: Fingerprint) {
-        self.sites.entry(fingerprint.site).or_default().lifetimes.record_birth(fingerprint.sample);
+        self.sites
+            .entry(fingerprint.site)
+            .or_default()
+            .lifetimes
+            .record_birth(fingerprint.sample);
         self.young.push(fingerprint);
     }
 
@@ -133,9 +156,11 @@ impl Pretenurer {
             after != NULL
         };
         if extent == Extent::All {
-            self.promoted.retain_mut(|fingerprint| survives(fingerprint, false));
+            self.promoted
+                .retain_mut(|fingerprint| survives(fingerprint, false));
         }
-        self.young.retain_mut(|fingerprint| survives(fingerprint, true));
+        self.young
+            .retain_mut(|fingerprint| survives(fingerprint, true));
         self.promoted.append(&mut self.young);
         if self.mode == Mode::Online {
             self.decide(now);
@@ -150,14 +175,23 @@ impl Pretenurer {
         for record in self.sites.values_mut() {
             let (long, short) = record.evidence(now, period);
             if long + short >= LEAST_EVIDENCE * self.interval as f64 {
-                let threshold = if record.pretenured { REVERSE_BELOW } else { PRETENURE_FROM };
+                let threshold = if record.pretenured {
+                    REVERSE_BELOW
+                } else {
+                    PRETENURE_FROM
+                };
                 record.pretenured = long >= threshold * (long + short);
             }
             record.lifetimes.decay(decay);
         }
         self.collections += 1;
         let probation = self.collections.is_multiple_of(PROBATION_EVERY);
-        self.advice = self.sites.iter().filter(|(_, record)| record.pretenured && !probation).map(|(&site, _)| site).collect();
+        self.advice = self
+            .sites
+            .iter()
+            .filter(|(_, record)| record.pretenured && !probation)
+            .map(|(&site, _)| site)
+            .collect();
     }
 
     pub fn profile(&self) -> Vec<SiteProfile> {
@@ -170,6 +204,10 @@ impl Pretenurer {
             mean_age_at_death: mean(record.sum_of_lifespans, record.dead),
             copied_bytes: record.copied_bytes as u64,
         };
-        if self.mode == Mode::Profile { self.sites.iter().map(row).collect() } else { Vec::new() }
+        if self.mode == Mode::Profile {
+            self.sites.iter().map(row).collect()
+        } else {
+            Vec::new()
+        }
     }
 }

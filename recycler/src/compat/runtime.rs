@@ -67,7 +67,11 @@ impl<P: Plan> Runtime<P> {
 
     #[inline]
     fn addr(&self, object: Ref) -> Result<Addr, Error> {
-        if object.stamp == self.current { Ok(object.addr.get()) } else { Err(Error::StaleRef) }
+        if object.stamp == self.current {
+            Ok(object.addr.get())
+        } else {
+            Err(Error::StaleRef)
+        }
     }
 
     #[inline]
@@ -83,30 +87,48 @@ impl<P: Plan> Runtime<P> {
     #[inline]
     fn with_slot(&self, object: Ref, slot: usize) -> Result<Addr, Error> {
         let slots = self.slots(object)?;
-        if slot < slots { Ok(object.addr.get()) } else { Err(Error::SlotOutOfRange { slot, slots }) }
+        if slot < slots {
+            Ok(object.addr.get())
+        } else {
+            Err(Error::SlotOutOfRange { slot, slots })
+        }
     }
 
     #[inline]
     fn with_bytes(&self, object: Ref, offset: usize, length: usize) -> Result<Addr, Error> {
         let (end, data_bytes) = (offset.saturating_add(length), self.data_bytes(object)?);
-        if end <= data_bytes { Ok(object.addr.get()) } else { Err(Error::BytesOutOfRange { end, data_bytes }) }
+        if end <= data_bytes {
+            Ok(object.addr.get())
+        } else {
+            Err(Error::BytesOutOfRange { end, data_bytes })
+        }
     }
 
     #[inline]
     fn hand_out(&mut self, addr: Addr) -> Option<Ref> {
         self.plan.read_barrier(&mut self.state, addr);
-        Some(Ref { addr: NonZeroUsize::new(addr)?, stamp: self.current })
+        Some(Ref {
+            addr: NonZeroUsize::new(addr)?,
+            stamp: self.current,
+        })
     }
 
     #[inline]
     fn root_addr(&self, root: Root) -> Result<Addr, Error> {
-        let table = if root.global { &self.state.globals } else { self.state.stack.roots() };
+        let table = if root.global {
+            &self.state.globals
+        } else {
+            self.state.stack.roots()
+        };
         table.get(root.index, root.stamp).ok_or(Error::StaleRoot)
     }
 
     #[inline]
     fn weak_entry(&self, weak: WeakRef) -> Result<Addr, Error> {
-        self.state.weaks.get(weak.index, weak.stamp).ok_or(Error::StaleWeak)
+        self.state
+            .weaks
+            .get(weak.index, weak.stamp)
+            .ok_or(Error::StaleWeak)
     }
 
     #[inline]
@@ -130,14 +152,21 @@ impl<P: Plan> Runtime<P> {
     fn collect_and_allocate(&mut self, layout: Layout) -> Result<Addr, Error> {
         let plan = &mut self.plan;
         let object = self.state.pause(|state| {
-            if plan.make_room(state) && let Some(object) = plan.try_allocate(state, layout) {
+            if plan.make_room(state)
+                && let Some(object) = plan.try_allocate(state, layout)
+            {
                 return Some(object);
             }
             let allocated = state.stats.allocated_bytes;
-            let progress = allocated - std::mem::replace(&mut self.allocated_at_last_full, allocated);
+            let progress =
+                allocated - std::mem::replace(&mut self.allocated_at_last_full, allocated);
             let futile = progress < (state.memory.limit_bytes() / FUTILE_FRACTION) as u64;
             // Forced collections leave blocks nearly empty, which is no sign of a full heap.
-            self.futile_collections = if futile && !self.collect_at_every_allocation { self.futile_collections + 1 } else { 0 };
+            self.futile_collections = if futile && !self.collect_at_every_allocation {
+                self.futile_collections + 1
+            } else {
+                0
+            };
             collect_all(plan, state);
             if self.futile_collections >= FUTILE_COLLECTIONS && !state.memory.grow() {
                 self.futile_collections = 0;
@@ -150,7 +179,10 @@ impl<P: Plan> Runtime<P> {
                 }
             }
         });
-        object.ok_or(Error::HeapFull { heap_bytes: self.state.memory.limit_bytes(), requested: layout.size() })
+        object.ok_or(Error::HeapFull {
+            heap_bytes: self.state.memory.limit_bytes(),
+            requested: layout.size(),
+        })
     }
 }
 
@@ -167,7 +199,9 @@ impl<P: Plan> Heap for Runtime<P> {
     fn allocate(&mut self, layout: Layout) -> Result<Ref, Error> {
         self.current = self.stamps.next();
         if layout.size() > Layout::MAX_SIZE {
-            return Err(Error::TooLarge { bytes: layout.size() });
+            return Err(Error::TooLarge {
+                bytes: layout.size(),
+            });
         }
         if self.collect_at_every_allocation {
             self.collect_least();
@@ -178,8 +212,12 @@ impl<P: Plan> Heap for Runtime<P> {
         };
         self.state.stats.allocated_objects += 1;
         self.state.stats.allocated_bytes += layout.size() as u64;
-        let addr = NonZeroUsize::new(object).ok_or(Error::Corrupt("an object was allocated at null"))?;
-        Ok(Ref { addr, stamp: self.current })
+        let addr =
+            NonZeroUsize::new(object).ok_or(Error::Corrupt("an object was allocated at null"))?;
+        Ok(Ref {
+            addr,
+            stamp: self.current,
+        })
     }
 
     #[inline]
@@ -217,7 +255,8 @@ impl<P: Plan> Heap for Runtime<P> {
     #[inline]
     fn write_bytes(&mut self, object: Ref, offset: usize, bytes: &[u8]) -> Result<(), Error> {
         let object = self.with_bytes(object, offset, bytes.len())?;
-        self.plan.write_bytes(&mut self.state, object, offset, bytes);
+        self.plan
+            .write_bytes(&mut self.state, object, offset, bytes);
         Ok(())
     }
 
@@ -231,7 +270,13 @@ impl<P: Plan> Heap for Runtime<P> {
 
     #[inline]
     fn pop_frame(&mut self) -> Result<(), Error> {
-        self.truncate_stack(self.state.stack.depth().checked_sub(1).ok_or(Error::EmptyStack)?);
+        self.truncate_stack(
+            self.state
+                .stack
+                .depth()
+                .checked_sub(1)
+                .ok_or(Error::EmptyStack)?,
+        );
         Ok(())
     }
 
@@ -247,12 +292,20 @@ impl<P: Plan> Heap for Runtime<P> {
     fn new_global(&mut self, value: Option<Ref>) -> Result<Root, Error> {
         let (addr, stamp) = (self.addr_or_null(value)?, self.stamps.next());
         self.plan.root_changed(&mut self.state, NULL, addr);
-        Ok(Root { global: true, index: self.state.globals.insert(addr, stamp), stamp })
+        Ok(Root {
+            global: true,
+            index: self.state.globals.insert(addr, stamp),
+            stamp,
+        })
     }
 
     #[inline]
     fn drop_global(&mut self, global: Root) -> Result<(), Error> {
-        let old = self.state.globals.get(global.index, global.stamp).ok_or(Error::StaleRoot)?;
+        let old = self
+            .state
+            .globals
+            .get(global.index, global.stamp)
+            .ok_or(Error::StaleRoot)?;
         self.plan.root_changed(&mut self.state, old, NULL);
         self.state.globals.remove(global.index);
         Ok(())
@@ -304,7 +357,10 @@ impl<P: Plan> Heap for Runtime<P> {
     }
 
     fn stats(&self) -> Stats {
-        let mut stats = Stats { peak_bytes: self.state.memory.peak_bytes(), ..self.state.stats };
+        let mut stats = Stats {
+            peak_bytes: self.state.memory.peak_bytes(),
+            ..self.state.stats
+        };
         self.plan.complete_stats(&mut stats);
         stats
     }

@@ -48,7 +48,9 @@ mod tests {
         let young = plan.try_allocate(state, Layout::new(0, 8)).unwrap();
         assert_eq!(verify(plan, state), Ok(()));
 
-        state.memory.set_pointer(state.globals.at(root).unwrap() + 1, young);
+        state
+            .memory
+            .set_pointer(state.globals.at(root).unwrap() + 1, young);
         assert!(verify(plan, state).unwrap_err().contains("not remembered"));
         plan.collect_least(state);
         assert!(verify(plan, state).unwrap_err().contains("no object"));

@@ -33,12 +33,20 @@ impl HeapConfig {
     pub const MAX_HEAP_BYTES: u64 = 16 << 30;
 
     pub(in crate::compat) fn validate(&self) -> Result<(), Error> {
-        if self.heap_bytes.max(self.nursery_bytes).is_some_and(|bytes| bytes as u64 > Self::MAX_HEAP_BYTES) {
-            return Err(Error::Config("the heap or nursery is past the limit of 16 GiB"));
+        if self
+            .heap_bytes
+            .max(self.nursery_bytes)
+            .is_some_and(|bytes| bytes as u64 > Self::MAX_HEAP_BYTES)
+        {
+            return Err(Error::Config(
+                "the heap or nursery is past the limit of 16 GiB",
+            ));
         }
         match (self.heap_bytes, self.nursery_bytes) {
             (_, Some(0)) => Err(Error::Config("the nursery or window must not be empty")),
-            (Some(heap), Some(nursery)) if nursery > heap => Err(Error::Config("the heap is too small for its nursery or window")),
+            (Some(heap), Some(nursery)) if nursery > heap => Err(Error::Config(
+                "the heap is too small for its nursery or window",
+            )),
             _ => Ok(()),
         }
     }

@@ -23,7 +23,11 @@ impl Frame {
     /// The frame's root number `index`. The heap refuses one that lies outside the frame.
     #[inline]
     pub fn root(self, index: usize) -> Root {
-        Root { global: false, index: self.base.saturating_add(index), stamp: self.stamp }
+        Root {
+            global: false,
+            index: self.base.saturating_add(index),
+            stamp: self.stamp,
+        }
     }
 }
 
@@ -62,7 +66,12 @@ impl Layout {
     /// An object of `slots` pointers and `data_bytes` bytes, allocated at site 0.
     #[inline]
     pub const fn new(slots: usize, data_bytes: usize) -> Self {
-        Self { slots, data_bytes, site: Site(0), acyclic: slots == 0 }
+        Self {
+            slots,
+            data_bytes,
+            site: Site(0),
+            acyclic: slots == 0,
+        }
     }
 
     /// The same object, allocated at `site`.
@@ -77,13 +86,19 @@ impl Layout {
     #[inline]
     #[must_use]
     pub const fn acyclic(self) -> Self {
-        Self { acyclic: true, ..self }
+        Self {
+            acyclic: true,
+            ..self
+        }
     }
 
     /// The size that statistics count: an 8-byte header, 8 bytes a slot, and the data.
     #[inline]
     pub const fn size(self) -> usize {
-        self.slots.saturating_add(1).saturating_mul(8).saturating_add(self.data_bytes)
+        self.slots
+            .saturating_add(1)
+            .saturating_mul(8)
+            .saturating_add(self.data_bytes)
     }
 
     #[inline]

@@ -47,7 +47,11 @@ impl Advice {
     /// The sites at which at least the share `cutoff` survived their first collection.
     pub fn from_profile(profile: &[SiteProfile], cutoff: f64) -> Self {
         let long_lived = |row: &&SiteProfile| row.survival.is_some_and(|share| share >= cutoff);
-        profile.iter().filter(long_lived).map(|row| row.site).collect()
+        profile
+            .iter()
+            .filter(long_lived)
+            .map(|row| row.site)
+            .collect()
     }
 
     /// The sites, in order.
@@ -73,7 +77,9 @@ impl FromIterator<Site> for Advice {
 impl fmt::Display for Advice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{MAGIC} {VERSION}")?;
-        self.sites.iter().try_for_each(|site| writeln!(f, "site {}", site.0))?;
+        self.sites
+            .iter()
+            .try_for_each(|site| writeln!(f, "site {}", site.0))?;
         writeln!(f, "end {}", self.sites.len())
     }
 }
@@ -88,15 +94,22 @@ impl FromStr for Advice {
             .map(|(number, line)| (number, keyword_and_number(line)));
         match lines.next() {
             Some((_, Some((MAGIC, VERSION)))) => {}
-            Some((_, Some((MAGIC, version)))) if version > VERSION => return Err(AdviceError::Newer { version }),
+            Some((_, Some((MAGIC, version)))) if version > VERSION => {
+                return Err(AdviceError::Newer { version });
+            }
             _ => return Err(AdviceError::NotAdvice),
         }
         let mut sites = Vec::new();
         while let Some((line, content)) = lines.next() {
             let damaged = |line, cause| AdviceError::Damaged { line, cause };
             match content {
-                Some(("site", site)) => sites.push(Site(site.try_into().map_err(|_| damaged(line, "the site is past 4294967295"))?)),
-                Some(("end", count)) if count != sites.len() as u64 => return Err(damaged(line, "`end` does not give the number of sites")),
+                Some(("site", site)) => sites.push(Site(
+                    site.try_into()
+                        .map_err(|_| damaged(line, "the site is past 4294967295"))?,
+                )),
+                Some(("end", count)) if count != sites.len() as u64 => {
+                    return Err(damaged(line, "`end` does not give the number of sites"));
+                }
                 Some(("end", _)) => {
                     return match lines.next() {
                         Some((line, _)) => Err(damaged(line, "there is text after `end`")),
@@ -140,9 +153,17 @@ pub enum AdviceError {
 impl fmt::Display for AdviceError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::NotAdvice => write!(f, "not an advice file: it does not begin with `{MAGIC} {VERSION}`"),
-            Self::Newer { version } => write!(f, "the advice has version {version}, newer than the version {VERSION} that this release reads"),
-            Self::Damaged { line, cause } => write!(f, "the advice is damaged at line {line}: {cause}"),
+            Self::NotAdvice => write!(
+                f,
+                "not an advice file: it does not begin with `{MAGIC} {VERSION}`"
+            ),
+            Self::Newer { version } => write!(
+                f,
+                "the advice has version {version}, newer than the version {VERSION} that this release reads"
+            ),
+            Self::Damaged { line, cause } => {
+                write!(f, "the advice is damaged at line {line}: {cause}")
+            }
             Self::Truncated => f.write_str("the advice is damaged: it stops before its `end` line"),
         }
     }

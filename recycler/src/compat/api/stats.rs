@@ -87,7 +87,10 @@ impl Pauses {
 
     pub(in crate::compat) fn new() -> Self {
         let nanoseconds = Histogram::new(2).expect("two significant figures are in range");
-        Self { nanoseconds, timeline: Vec::new() }
+        Self {
+            nanoseconds,
+            timeline: Vec::new(),
+        }
     }
 
     pub(in crate::compat) fn record(&mut self, pause: Pause) {

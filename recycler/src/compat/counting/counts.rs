@@ -29,7 +29,10 @@ pub fn count(memory: &Memory, object: Addr) -> u32 {
 
 #[inline]
 pub fn adjust(memory: &mut Memory, object: Addr, change: i64) {
-    memory.set(object - 1, memory.get(object - 1).wrapping_add_signed(change));
+    memory.set(
+        object - 1,
+        memory.get(object - 1).wrapping_add_signed(change),
+    );
 }
 
 #[inline]
@@ -43,7 +46,10 @@ fn first_weak(memory: &Memory, object: Addr) -> usize {
 }
 
 fn set_first_weak(memory: &mut Memory, object: Addr, link: usize) {
-    memory.set(object - 1, u64::from(count(memory, object)) | (link as u64) << 32);
+    memory.set(
+        object - 1,
+        u64::from(count(memory, object)) | (link as u64) << 32,
+    );
 }
 
 pub struct Counts {
@@ -57,7 +63,14 @@ pub struct Counts {
 
 impl Counts {
     pub fn new() -> Self {
-        Self { cells: CellSpace::new(1, LAST), roots: Vec::new(), pending: Vec::new(), next_weak: Vec::new(), objects: 0, bytes: 0 }
+        Self {
+            cells: CellSpace::new(1, LAST),
+            roots: Vec::new(),
+            pending: Vec::new(),
+            next_weak: Vec::new(),
+            objects: 0,
+            bytes: 0,
+        }
     }
 
     #[inline]
@@ -102,7 +115,9 @@ impl Counts {
     #[inline]
     pub fn release_pending(&mut self, state: &mut State, limit: usize) -> bool {
         for _ in 0..limit {
-            let Some(object) = self.pending.pop() else { return true };
+            let Some(object) = self.pending.pop() else {
+                return true;
+            };
             state.memory.set_flags(object, PENDING, 0);
             if count(&state.memory, object) > 0 {
                 // It was stored through a `Ref`, whose end is a decrement in all but name.

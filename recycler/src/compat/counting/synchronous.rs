@@ -1,6 +1,8 @@
 //! Reference counting with synchronous trial deletion. Every traversal is iterative.
 
-use super::counts::{BLACK, BUFFERED, COLOR, Counts, DEAD, GRAY, GREEN, PURPLE, WHITE, adjust, color, count};
+use super::counts::{
+    BLACK, BUFFERED, COLOR, Counts, DEAD, GRAY, GREEN, PURPLE, WHITE, adjust, color, count,
+};
 use crate::compat::api::config::HeapConfig;
 use crate::compat::api::handles::Layout;
 use crate::compat::parts::header::{Addr, NULL};
@@ -56,7 +58,14 @@ fn paint(memory: &mut Memory, object: Addr, new: u64, stack: &mut Vec<Addr>) {
 
 impl Counting {
     pub fn new(config: &HeapConfig, search: CycleSearch) -> Self {
-        Self { counts: Counts::new(), search, green: config.green, root_limit: LEAST_ROOTS, stack: Vec::new(), black_stack: Vec::new() }
+        Self {
+            counts: Counts::new(),
+            search,
+            green: config.green,
+            root_limit: LEAST_ROOTS,
+            stack: Vec::new(),
+            black_stack: Vec::new(),
+        }
     }
 
     /// Subtracts the counts that come from inside the subgraph of `root`.
@@ -104,11 +113,15 @@ impl Counting {
                 paint(memory, object, BLACK, garbage);
             }
         };
-        roots.iter().for_each(|&root| claim(&mut state.memory, root, &mut garbage));
+        roots
+            .iter()
+            .for_each(|&root| claim(&mut state.memory, root, &mut garbage));
         let mut next = 0;
         while let Some(&object) = garbage.get(next) {
             next += 1;
-            for_each_child(state, object, |memory, child| claim(memory, child, &mut garbage));
+            for_each_child(state, object, |memory, child| {
+                claim(memory, child, &mut garbage)
+            });
             // Trial deletion passed over the green children.
             for slot in state.memory.header(object).slot_range(object) {
                 let child = state.memory.pointer(slot);
@@ -117,7 +130,9 @@ impl Counting {
                 }
             }
         }
-        garbage.into_iter().for_each(|object| self.counts.free(state, object));
+        garbage
+            .into_iter()
+            .for_each(|object| self.counts.free(state, object));
     }
 
     fn collect_cycles(&mut self, state: &mut State) {
@@ -162,10 +177,13 @@ impl Plan for Counting {
 
     #[inline]
     fn try_allocate(&mut self, state: &mut State, layout: Layout) -> Option<Addr> {
-        if !self.counts.release_pending(state, UNTIMED_RELEASES) || self.counts.roots.len() >= self.root_limit {
+        if !self.counts.release_pending(state, UNTIMED_RELEASES)
+            || self.counts.roots.len() >= self.root_limit
+        {
             self.catch_up(state);
         }
-        self.counts.allocate(&mut state.memory, layout, self.green && layout.acyclic)
+        self.counts
+            .allocate(&mut state.memory, layout, self.green && layout.acyclic)
     }
 
     fn collect_least(&mut self, state: &mut State) {
@@ -180,7 +198,8 @@ impl Plan for Counting {
             self.collect_cycles(state);
         }
         self.counts.cells.sweep(&mut state.memory, |_, _| true);
-        (state.stats.live_objects, state.stats.live_bytes) = (self.counts.objects, self.counts.bytes);
+        (state.stats.live_objects, state.stats.live_bytes) =
+            (self.counts.objects, self.counts.bytes);
     }
 
     /// Unlike the paper's, this increment leaves purple alone: through an uncounted `Ref`, garbage
@@ -216,17 +235,26 @@ impl Plan for Counting {
     }
 
     fn objects(&mut self, state: &State) -> Vec<Addr> {
-        self.counts.cells.objects(&state.memory).filter(|&object| !state.memory.header(object).has(DEAD)).collect()
+        self.counts
+            .cells
+            .objects(&state.memory)
+            .filter(|&object| !state.memory.header(object).has(DEAD))
+            .collect()
     }
 
     fn check(&self, state: &State, objects: &[Addr]) -> Result<(), Fault> {
         let memory = &state.memory;
-        let slots = objects.iter().flat_map(|&object| memory.header(object).slot_range(object));
+        let slots = objects
+            .iter()
+            .flat_map(|&object| memory.header(object).slot_range(object));
         let mut references = HashMap::<Addr, u32>::new();
         for target in slots.map(|slot| memory.pointer(slot)).chain(state.roots()) {
             *references.entry(target).or_default() += 1;
         }
-        if objects.iter().any(|&object| count(memory, object) != references.get(&object).copied().unwrap_or(0)) {
+        if objects
+            .iter()
+            .any(|&object| count(memory, object) != references.get(&object).copied().unwrap_or(0))
+        {
             return Err("a count differs from the number of references");
         }
         Ok(())

@@ -2,8 +2,8 @@
 
 use super::cells::CellSpace;
 use super::header::{Addr, Header};
-use crate::compat::api::handles::Layout;
 use super::memory::{Block, Kind, Memory, Rank};
+use crate::compat::api::handles::Layout;
 use std::ops::Range;
 
 #[derive(Default)]
@@ -21,7 +21,11 @@ pub struct BumpSpace {
 
 impl BumpSpace {
     pub fn new(next_rank: Rank, rank_step: i64) -> Self {
-        Self { next_rank, rank_step, ..Self::default() }
+        Self {
+            next_rank,
+            rank_step,
+            ..Self::default()
+        }
     }
 
     /// Zeroed words from the open block.
@@ -36,12 +40,21 @@ impl BumpSpace {
 
     /// A zeroed object with its header, within the budget. A large one goes to `large`.
     #[inline]
-    pub fn allocate_or_large(&mut self, memory: &mut Memory, large: &mut CellSpace, layout: Layout) -> Option<Addr> {
+    pub fn allocate_or_large(
+        &mut self,
+        memory: &mut Memory,
+        large: &mut CellSpace,
+        layout: Layout,
+    ) -> Option<Addr> {
         let words = layout.words();
         if memory.is_large(words) {
             return large.allocate(memory, layout);
         }
-        let object = self.bump(words).or_else(|| memory.has_room(1, Kind::Bump).then(|| self.open_block(memory, words)))?;
+        let object = self.bump(words).or_else(|| {
+            memory
+                .has_room(1, Kind::Bump)
+                .then(|| self.open_block(memory, words))
+        })?;
         memory.set_header(object, Header::new(layout));
         Some(object)
     }
@@ -54,7 +67,8 @@ impl BumpSpace {
     /// Words for a survivor, out of the copy reserve.
     #[inline]
     pub fn allocate_copy(&mut self, memory: &mut Memory, words: usize) -> Addr {
-        self.bump(words).unwrap_or_else(|| self.open_block(memory, words))
+        self.bump(words)
+            .unwrap_or_else(|| self.open_block(memory, words))
     }
 
     #[cold]

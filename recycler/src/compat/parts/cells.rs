@@ -35,9 +35,17 @@ struct Chunk {
 }
 
 impl Chunk {
-    fn objects(&self, memory: &Memory, prefix: usize) -> impl DoubleEndedIterator<Item = Addr> + use<> {
-        let (first, cell_words) = (memory.span(self.blocks.start).start + prefix, self.cell_words);
-        (0..self.blocks.len() * memory.block_words() / cell_words).map(move |cell| first + cell * cell_words)
+    fn objects(
+        &self,
+        memory: &Memory,
+        prefix: usize,
+    ) -> impl DoubleEndedIterator<Item = Addr> + use<> {
+        let (first, cell_words) = (
+            memory.span(self.blocks.start).start + prefix,
+            self.cell_words,
+        );
+        (0..self.blocks.len() * memory.block_words() / cell_words)
+            .map(move |cell| first + cell * cell_words)
     }
 }
 
@@ -51,7 +59,12 @@ pub struct CellSpace {
 
 impl CellSpace {
     pub fn new(prefix: usize, rank: Rank) -> Self {
-        Self { prefix, rank, classes: vec![Class::default(); CLASSES], chunks: Vec::new() }
+        Self {
+            prefix,
+            rank,
+            classes: vec![Class::default(); CLASSES],
+            chunks: Vec::new(),
+        }
     }
 
     /// A zeroed object with its header, within the budget. The prefix is the caller's to write.
@@ -114,19 +127,30 @@ impl CellSpace {
     }
 
     pub fn objects<'a>(&'a self, memory: &'a Memory) -> impl Iterator<Item = Addr> + 'a {
-        let cells = self.chunks.iter().flat_map(|chunk| chunk.objects(memory, self.prefix));
+        let cells = self
+            .chunks
+            .iter()
+            .flat_map(|chunk| chunk.objects(memory, self.prefix));
         cells.filter(|&object| memory.header(object).is_object())
     }
 }
 
 #[cold]
-fn new_chunk(chunks: &mut Vec<Chunk>, memory: &mut Memory, cell_words: usize, rank: Rank) -> Option<Range<Addr>> {
+fn new_chunk(
+    chunks: &mut Vec<Chunk>,
+    memory: &mut Memory,
+    cell_words: usize,
+    rank: Rank,
+) -> Option<Range<Addr>> {
     let count = cell_words.div_ceil(memory.block_words());
     if !memory.has_room(count, Kind::Cells) {
         return None;
     }
     let first = memory.acquire(count, Kind::Cells, rank);
-    chunks.push(Chunk { blocks: first..first + count, cell_words });
+    chunks.push(Chunk {
+        blocks: first..first + count,
+        cell_words,
+    });
     Some(memory.span(first).start..memory.span(first + count).start)
 }
 
@@ -139,7 +163,10 @@ mod tests {
         let largest = Layout::MAX_SIZE / 8 + 2;
         for words in (1..5000).chain(largest - 4..=largest) {
             let (class, cell_words) = size_class(words);
-            assert!(class < CLASSES && (words..=words + words / 4).contains(&cell_words), "{words}");
+            assert!(
+                class < CLASSES && (words..=words + words / 4).contains(&cell_words),
+                "{words}"
+            );
             assert_eq!(size_class(cell_words), (class, cell_words));
         }
     }

@@ -33,7 +33,13 @@ pub struct Region<'a> {
 
 impl<'a> Region<'a> {
     pub fn whole_heap(condemned: Vec<Block>, large: &'a mut CellSpace) -> Self {
-        Self { condemned, roots: Extent::All, slots: &[], unscanned: &[], large: Some(large) }
+        Self {
+            condemned,
+            roots: Extent::All,
+            slots: &[],
+            unscanned: &[],
+            large: Some(large),
+        }
     }
 }
 
@@ -113,14 +119,18 @@ impl<P: Policy> Copier<'_, P> {
         let target = self.forward(self.memory.pointer(slot));
         self.memory.set_pointer(slot, target);
         if self.memory.rank(target) < rank {
-            self.policy.remember(object, slot, self.memory.block_of(target));
+            self.policy
+                .remember(object, slot, self.memory.block_of(target));
         }
     }
 
     #[inline(always)]
     fn scan(&mut self, object: Addr) {
         let rank = self.memory.rank(object);
-        self.memory.header(object).slot_range(object).for_each(|slot| self.visit(object, slot, rank));
+        self.memory
+            .header(object)
+            .slot_range(object)
+            .for_each(|slot| self.visit(object, slot, rank));
     }
 
     fn scan_survivors(&mut self) {
@@ -142,13 +152,39 @@ impl<P: Policy> Copier<'_, P> {
 }
 
 /// Copies the region's survivors into `spaces`, shows `observe` where they went, and frees the rest.
-pub fn evacuate(state: &mut State, region: Region, spaces: &mut [BumpSpace], policy: &mut impl Policy, observe: impl FnOnce(&Forwarding)) {
-    let State { memory, stack, globals, weaks, stats, .. } = state;
+pub fn evacuate(
+    state: &mut State,
+    region: Region,
+    spaces: &mut [BumpSpace],
+    policy: &mut impl Policy,
+    observe: impl FnOnce(&Forwarding),
+) {
+    let State {
+        memory,
+        stack,
+        globals,
+        weaks,
+        stats,
+        ..
+    } = state;
     let whole_heap = region.large.is_some();
-    region.condemned.iter().for_each(|&block| memory.condemn(block));
+    region
+        .condemned
+        .iter()
+        .for_each(|&block| memory.condemn(block));
     spaces.iter_mut().for_each(BumpSpace::begin_scan);
 
-    let mut copier = Copier { memory, spaces, policy, whole_heap, unscanned_large: Vec::new(), survivors: 0, copied_bytes: 0, marked_bytes: 0, edges: 0 };
+    let mut copier = Copier {
+        memory,
+        spaces,
+        policy,
+        whole_heap,
+        unscanned_large: Vec::new(),
+        survivors: 0,
+        copied_bytes: 0,
+        marked_bytes: 0,
+        edges: 0,
+    };
     stack.update(region.roots, stats, |root| copier.forward(root));
     globals.update(region.roots, stats, |root| copier.forward(root));
     for &(object, slot) in region.slots {
@@ -157,7 +193,10 @@ pub fn evacuate(state: &mut State, region: Region, spaces: &mut [BumpSpace], pol
             copier.visit(object, slot, copier.memory.rank(slot));
         }
     }
-    region.unscanned.iter().for_each(|&object| copier.scan(object));
+    region
+        .unscanned
+        .iter()
+        .for_each(|&object| copier.scan(object));
     copier.scan_survivors();
 
     stats.collections += 1;
@@ -173,7 +212,10 @@ pub fn evacuate(state: &mut State, region: Region, spaces: &mut [BumpSpace], pol
     let forwarding = Forwarding { memory, whole_heap };
     weaks.update(region.roots, stats, |object| forwarding.survivor(object));
     observe(&forwarding);
-    region.condemned.iter().for_each(|&block| memory.release(block));
+    region
+        .condemned
+        .iter()
+        .for_each(|&block| memory.release(block));
     if let Some(large) = region.large {
         large.sweep_unflagged(memory, MARKED);
     }

@@ -45,7 +45,13 @@ impl Marks {
     }
 
     #[inline]
-    fn scan<const SHARED: bool>(&self, memory: &Memory, object: Addr, gray: &mut Vec<Addr>, tally: &mut Tally) {
+    fn scan<const SHARED: bool>(
+        &self,
+        memory: &Memory,
+        object: Addr,
+        gray: &mut Vec<Addr>,
+        tally: &mut Tally,
+    ) {
         let header = memory.header(object);
         tally.objects += 1;
         tally.bytes += header.size();
@@ -61,16 +67,27 @@ impl Marks {
     /// Marks exactly what `roots` reach.
     pub fn mark_from(&mut self, memory: &Memory, roots: Vec<Addr>, threads: usize) -> Tally {
         self.0.clear();
-        self.0.resize_with(memory.arena_words().div_ceil(64), AtomicU64::default);
+        self.0
+            .resize_with(memory.arena_words().div_ceil(64), AtomicU64::default);
         let (mut gray, mut tally) = (roots, Tally::default());
         gray.retain(|&root| self.claim::<false>(root));
         // A lone list offers nothing to share.
         while threads == 1 || tally.objects < OBJECTS_BEFORE_THREADS || gray.len() < 4 {
-            let Some(object) = gray.pop() else { return tally };
+            let Some(object) = gray.pop() else {
+                return tally;
+            };
             self.scan::<false>(memory, object, &mut gray, &mut tally);
         }
 
-        let pool = Pool { work: Mutex::new(Work { packets: vec![gray], busy: 0, tally }), changed: Condvar::new(), hungry: AtomicBool::new(false) };
+        let pool = Pool {
+            work: Mutex::new(Work {
+                packets: vec![gray],
+                busy: 0,
+                tally,
+            }),
+            changed: Condvar::new(),
+            hungry: AtomicBool::new(false),
+        };
         thread::scope(|scope| {
             for _ in 1..threads {
                 // A thread that cannot start leaves its share to the others.
@@ -119,7 +136,10 @@ impl Pool {
         let mut work = self.lock();
         while work.packets.is_empty() && work.busy > 0 {
             self.hungry.store(true, Relaxed);
-            work = self.changed.wait(work).unwrap_or_else(PoisonError::into_inner);
+            work = self
+                .changed
+                .wait(work)
+                .unwrap_or_else(PoisonError::into_inner);
         }
         let packet = work.packets.pop()?;
         work.busy += 1;

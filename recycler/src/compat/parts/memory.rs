@@ -49,7 +49,8 @@ pub struct Memory {
 
 impl Memory {
     pub fn new(config: &HeapConfig) -> Self {
-        let growing = SMALLEST_GROWING_HEAP.max(config.nursery_bytes.unwrap_or(0).saturating_mul(4));
+        let growing =
+            SMALLEST_GROWING_HEAP.max(config.nursery_bytes.unwrap_or(0).saturating_mul(4));
         let least_bytes = config.heap_bytes.unwrap_or(growing);
         let mut memory = Self {
             words: Vec::new(),
@@ -62,10 +63,14 @@ impl Memory {
             peak_blocks: 0,
             limit_bytes: least_bytes,
             least_bytes,
-            most_bytes: config.heap_bytes.unwrap_or(LARGEST_GROWING_HEAP.max(growing)),
+            most_bytes: config
+                .heap_bytes
+                .unwrap_or(LARGEST_GROWING_HEAP.max(growing)),
         };
         // Spares the run from moving the arena. If it fails, the arena grows as it is used.
-        let _ = memory.words.try_reserve_exact(least_bytes / 8 + 8 * memory.block_words());
+        let _ = memory
+            .words
+            .try_reserve_exact(least_bytes / 8 + 8 * memory.block_words());
         // Null ranks last, so barriers filter it without a test of its own.
         memory.acquire(1, Kind::Reserved, LAST);
         memory
@@ -241,7 +246,10 @@ impl Memory {
 
     /// The blocks in a nursery or window of `bytes`, by default an eighth of the heap.
     pub fn nursery_blocks(&self, bytes: Option<usize>) -> usize {
-        bytes.unwrap_or(self.limit_bytes / 8).div_ceil(self.block_bytes()).max(1)
+        bytes
+            .unwrap_or(self.limit_bytes / 8)
+            .div_ceil(self.block_bytes())
+            .max(1)
     }
 
     pub fn peak_bytes(&self) -> u64 {
@@ -250,7 +258,9 @@ impl Memory {
 
     /// Moves a heap that is not fixed towards its target share of survivors, after a full collection.
     pub fn resize(&mut self, live_bytes: usize) {
-        let needed = live_bytes.max(self.committed_bytes()).saturating_mul(GROWTH);
+        let needed = live_bytes
+            .max(self.committed_bytes())
+            .saturating_mul(GROWTH);
         self.limit_bytes = needed.clamp(self.least_bytes, self.most_bytes);
     }
 

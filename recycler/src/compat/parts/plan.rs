@@ -61,7 +61,10 @@ pub trait Plan {
 
     #[inline]
     fn write_bytes(&mut self, state: &mut State, object: Addr, offset: usize, bytes: &[u8]) {
-        state.memory.data_mut(object, offset..offset + bytes.len()).copy_from_slice(bytes);
+        state
+            .memory
+            .data_mut(object, offset..offset + bytes.len())
+            .copy_from_slice(bytes);
     }
 
     /// Whether the plan wants [`root_changed`](Self::root_changed) for the roots of popped frames.

@@ -78,7 +78,11 @@ impl Remembered {
             Self::Buffer(buffer) => buffer.slots().iter().map(|&slot| (slot, slot)).collect(),
             Self::Cards(cards) => {
                 let mut slots = Vec::new();
-                for (card, &distance) in cards.iter().enumerate().filter(|&(_, &distance)| distance != 0) {
+                for (card, &distance) in cards
+                    .iter()
+                    .enumerate()
+                    .filter(|&(_, &distance)| distance != 0)
+                {
                     scan_card(memory, card, distance as usize, &mut slots);
                 }
                 slots
@@ -104,13 +108,24 @@ fn scan_card(memory: &Memory, card: usize, distance: usize, slots: &mut Vec<(Add
         let header = memory.header(object);
         let own = header.slot_range(object);
         slots.extend((own.start.max(start)..own.end.min(end)).map(|slot| (object, slot)));
-        object += if memory.kind(object) == Kind::Cells { size_class(header.words()).1 } else { header.words() };
+        object += if memory.kind(object) == Kind::Cells {
+            size_class(header.words()).1
+        } else {
+            header.words()
+        };
     }
 }
 
 /// Checks that `is_remembered(slot, target)` holds for every pointer to a lower rank.
-pub fn check(memory: &Memory, objects: &[Addr], is_remembered: impl Fn(Addr, Addr) -> bool) -> Result<(), Fault> {
-    for slot in objects.iter().flat_map(|&object| memory.header(object).slot_range(object)) {
+pub fn check(
+    memory: &Memory,
+    objects: &[Addr],
+    is_remembered: impl Fn(Addr, Addr) -> bool,
+) -> Result<(), Fault> {
+    for slot in objects
+        .iter()
+        .flat_map(|&object| memory.header(object).slot_range(object))
+    {
         let target = memory.pointer(slot);
         if memory.rank(target) < memory.rank(slot) && !is_remembered(slot, target) {
             return Err("a pointer into a block that is collected earlier is not remembered");

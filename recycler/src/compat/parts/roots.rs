@@ -27,7 +27,11 @@ impl Table {
     #[inline]
     pub fn insert(&mut self, addr: Addr, stamp: u64) -> usize {
         let index = self.vacant.pop().unwrap_or_else(|| {
-            self.entries.push(Entry { addr: NULL, stamp, written: false });
+            self.entries.push(Entry {
+                addr: NULL,
+                stamp,
+                written: false,
+            });
             self.entries.len() - 1
         });
         self.entries[index].stamp = stamp;
@@ -45,7 +49,10 @@ impl Table {
     /// The address behind a handle, if the handle is good.
     #[inline]
     pub fn get(&self, index: usize, stamp: u64) -> Option<Addr> {
-        self.entries.get(index).filter(|entry| entry.stamp == stamp).map(|entry| entry.addr)
+        self.entries
+            .get(index)
+            .filter(|entry| entry.stamp == stamp)
+            .map(|entry| entry.addr)
     }
 
     /// The address in any entry, vacant ones being null.
@@ -69,7 +76,10 @@ impl Table {
     }
 
     pub fn addrs(&self) -> impl Iterator<Item = Addr> {
-        self.entries.iter().map(|entry| entry.addr).filter(|&addr| addr != NULL)
+        self.entries
+            .iter()
+            .map(|entry| entry.addr)
+            .filter(|&addr| addr != NULL)
     }
 
     /// Maps the written entries, and all from `all_from` on. Returns how many that was.
@@ -77,13 +87,17 @@ impl Table {
         let all_from = all_from.min(self.entries.len());
         let mut visited = self.entries.len() - all_from;
         for index in self.written.drain(..) {
-            let Some(entry) = self.entries.get_mut(index) else { continue };
+            let Some(entry) = self.entries.get_mut(index) else {
+                continue;
+            };
             if std::mem::take(&mut entry.written) && index < all_from {
                 entry.addr = map(entry.addr);
                 visited += 1;
             }
         }
-        self.entries[all_from..].iter_mut().for_each(|entry| entry.addr = map(entry.addr));
+        self.entries[all_from..]
+            .iter_mut()
+            .for_each(|entry| entry.addr = map(entry.addr));
         visited as u64
     }
 
@@ -118,9 +132,20 @@ pub struct Stack {
 impl Stack {
     #[inline]
     pub fn push(&mut self, roots: usize, stamp: u64) -> Frame {
-        let frame = Frame { depth: self.frames.len(), base: self.roots.entries.len(), stamp };
+        let frame = Frame {
+            depth: self.frames.len(),
+            base: self.roots.entries.len(),
+            stamp,
+        };
         self.frames.push((frame.base, stamp));
-        self.roots.entries.resize(frame.base + roots, Entry { addr: NULL, stamp, written: false });
+        self.roots.entries.resize(
+            frame.base + roots,
+            Entry {
+                addr: NULL,
+                stamp,
+                written: false,
+            },
+        );
         frame
     }
 
@@ -131,13 +156,17 @@ impl Stack {
 
     #[inline]
     pub fn holds(&self, frame: Frame) -> bool {
-        self.frames.get(frame.depth).is_some_and(|&(_, stamp)| stamp == frame.stamp)
+        self.frames
+            .get(frame.depth)
+            .is_some_and(|&(_, stamp)| stamp == frame.stamp)
     }
 
     /// The index of the first root above the lowest `depth` frames.
     #[inline]
     pub fn roots_below(&self, depth: usize) -> usize {
-        self.frames.get(depth).map_or(self.roots.entries.len(), |&(base, _)| base)
+        self.frames
+            .get(depth)
+            .map_or(self.roots.entries.len(), |&(base, _)| base)
     }
 
     /// Pops all but the lowest `depth` frames.
@@ -152,7 +181,8 @@ impl Stack {
 
     #[cold]
     fn move_watermark(&mut self) {
-        self.watermark = self.depth().checked_div(self.marker_interval).unwrap_or(0) * self.marker_interval;
+        self.watermark =
+            self.depth().checked_div(self.marker_interval).unwrap_or(0) * self.marker_interval;
         self.roots_below_watermark = self.roots_below(self.watermark);
     }
 
@@ -173,7 +203,11 @@ impl Stack {
 
     /// Maps the roots, and puts markers on the frames.
     pub fn update(&mut self, extent: Extent, stats: &mut Stats, map: impl FnMut(Addr) -> Addr) {
-        let skipped = if extent == Extent::All { 0 } else { self.watermark };
+        let skipped = if extent == Extent::All {
+            0
+        } else {
+            self.watermark
+        };
         stats.frames_scanned += (self.depth() - skipped) as u64;
         stats.roots_scanned += self.roots.update_from(self.roots_below(skipped), map);
         self.move_watermark();

@@ -46,7 +46,10 @@ impl State {
         let result = work(self);
         self.paused = false;
         self.record_pause(began);
-        self.stats.most_work_in_a_pause = self.stats.most_work_in_a_pause.max(self.stats.work() - work_before);
+        self.stats.most_work_in_a_pause = self
+            .stats
+            .most_work_in_a_pause
+            .max(self.stats.work() - work_before);
         result
     }
 
@@ -54,7 +57,10 @@ impl State {
     pub fn record_pause(&mut self, began: Instant) {
         if !self.paused {
             let duration = began.elapsed();
-            self.pauses.record(Pause { start: began - self.created, duration });
+            self.pauses.record(Pause {
+                start: began - self.created,
+                duration,
+            });
             self.stats.collection_time += duration;
         }
     }

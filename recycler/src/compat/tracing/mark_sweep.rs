@@ -19,8 +19,14 @@ pub struct MarkSweep {
 
 impl MarkSweep {
     pub fn new(config: &HeapConfig) -> Self {
-        let threads = config.marking_threads.or_else(|| available_parallelism().ok());
-        Self { cells: CellSpace::new(0, LAST), marks: Marks::default(), threads: threads.map_or(1, |threads| threads.get().min(64)) }
+        let threads = config
+            .marking_threads
+            .or_else(|| available_parallelism().ok());
+        Self {
+            cells: CellSpace::new(0, LAST),
+            marks: Marks::default(),
+            threads: threads.map_or(1, |threads| threads.get().min(64)),
+        }
     }
 }
 
@@ -32,7 +38,13 @@ impl Plan for MarkSweep {
 
     fn collect_all(&mut self, state: &mut State) {
         let roots: Vec<Addr> = state.roots().collect();
-        let State { memory, stack, weaks, stats, .. } = state;
+        let State {
+            memory,
+            stack,
+            weaks,
+            stats,
+            ..
+        } = state;
         stats.collections += 1;
         stats.frames_scanned += stack.depth() as u64;
         stats.roots_scanned += roots.len() as u64;
@@ -43,8 +55,15 @@ impl Plan for MarkSweep {
         stats.marked_bytes += live.bytes;
         stats.edges_traced += live.edges;
 
-        weaks.update(Extent::All, stats, |object| if self.marks.is_marked(object) { object } else { NULL });
-        self.cells.sweep(memory, |_, object| self.marks.is_marked(object));
+        weaks.update(Extent::All, stats, |object| {
+            if self.marks.is_marked(object) {
+                object
+            } else {
+                NULL
+            }
+        });
+        self.cells
+            .sweep(memory, |_, object| self.marks.is_marked(object));
     }
 
     fn objects(&mut self, state: &State) -> Vec<Addr> {

@@ -52,7 +52,12 @@ impl Ring {
         let (bottom, top) = (words + LINK_WORDS, words + 2 * LINK_WORDS);
         join(memory, bottom, top);
         join(memory, top, bottom);
-        Self { bottom, top, scan: top, free: bottom }
+        Self {
+            bottom,
+            top,
+            scan: top,
+            free: bottom,
+        }
     }
 
     /// Turns a free cell black.
@@ -111,7 +116,8 @@ impl Ring {
 
     /// The cells that hold objects.
     pub fn colored<'a>(&'a self, memory: &'a Memory) -> impl Iterator<Item = Addr> + 'a {
-        self.after(memory, self.bottom).filter(|&cell| cell != self.top)
+        self.after(memory, self.bottom)
+            .filter(|&cell| cell != self.top)
     }
 
     pub fn black<'a>(&'a self, memory: &'a Memory) -> impl Iterator<Item = Addr> + 'a {
@@ -119,6 +125,7 @@ impl Ring {
     }
 
     fn after<'a>(&'a self, memory: &'a Memory, start: Addr) -> impl Iterator<Item = Addr> + 'a {
-        std::iter::successors(Some(next(memory, start)), |&cell| Some(next(memory, cell))).take_while(|&cell| cell != self.free)
+        std::iter::successors(Some(next(memory, start)), |&cell| Some(next(memory, cell)))
+            .take_while(|&cell| cell != self.free)
     }
 }

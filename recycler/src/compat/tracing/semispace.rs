@@ -16,7 +16,10 @@ pub struct Semispace {
 
 impl Semispace {
     pub fn new() -> Self {
-        Self { space: BumpSpace::new(LAST, 0), large: CellSpace::new(0, LAST) }
+        Self {
+            space: BumpSpace::new(LAST, 0),
+            large: CellSpace::new(0, LAST),
+        }
     }
 }
 
@@ -30,15 +33,24 @@ impl Policy for OneRank {
 impl Plan for Semispace {
     #[inline]
     fn try_allocate(&mut self, state: &mut State, layout: Layout) -> Option<Addr> {
-        self.space.allocate_or_large(&mut state.memory, &mut self.large, layout)
+        self.space
+            .allocate_or_large(&mut state.memory, &mut self.large, layout)
     }
 
     fn collect_all(&mut self, state: &mut State) {
         let region = Region::whole_heap(self.space.take(), &mut self.large);
-        evacuate(state, region, std::slice::from_mut(&mut self.space), &mut OneRank, |_| {});
+        evacuate(
+            state,
+            region,
+            std::slice::from_mut(&mut self.space),
+            &mut OneRank,
+            |_| {},
+        );
     }
 
     fn objects(&mut self, state: &State) -> Vec<Addr> {
-        bump::objects_in(&state.memory, &self.space.blocks).chain(self.large.objects(&state.memory)).collect()
+        bump::objects_in(&state.memory, &self.space.blocks)
+            .chain(self.large.objects(&state.memory))
+            .collect()
     }
 }

@@ -53,7 +53,9 @@ impl Treadmill {
         let start = memory.span(first).start;
         Self {
             cells: CellSpace::new(LINK_WORDS, LAST),
-            rings: (0..CLASSES).map(|class| Ring::new(memory, start + class * Ring::WORDS)).collect(),
+            rings: (0..CLASSES)
+                .map(|class| Ring::new(memory, start + class * Ring::WORDS))
+                .collect(),
             gray_rings: 0,
             shaded: 0,
             phase: Phase::Done,
@@ -94,10 +96,18 @@ impl Treadmill {
     fn advance(&mut self, state: &mut State, work: usize) {
         for _ in 0..work {
             self.phase = match self.phase {
-                Phase::Stack(index) => self.visit_root(state, state.stack.roots().at(index)).map_or(Phase::Globals(0), |()| Phase::Stack(index + 1)),
-                Phase::Globals(index) => self.visit_root(state, state.globals.at(index)).map_or(Phase::Scanning, |()| Phase::Globals(index + 1)),
-                Phase::Scanning => self.scan_one(state).map_or(Phase::Weaks(0), |()| Phase::Scanning),
-                Phase::Weaks(index) => self.visit_weak(state, index).map_or(Phase::Done, |()| Phase::Weaks(index + 1)),
+                Phase::Stack(index) => self
+                    .visit_root(state, state.stack.roots().at(index))
+                    .map_or(Phase::Globals(0), |()| Phase::Stack(index + 1)),
+                Phase::Globals(index) => self
+                    .visit_root(state, state.globals.at(index))
+                    .map_or(Phase::Scanning, |()| Phase::Globals(index + 1)),
+                Phase::Scanning => self
+                    .scan_one(state)
+                    .map_or(Phase::Weaks(0), |()| Phase::Scanning),
+                Phase::Weaks(index) => self
+                    .visit_weak(state, index)
+                    .map_or(Phase::Done, |()| Phase::Weaks(index + 1)),
                 Phase::Done => return,
             };
         }
@@ -131,7 +141,9 @@ impl Treadmill {
     }
 
     fn flip(&mut self, state: &mut State) {
-        self.rings.iter_mut().for_each(|ring| ring.flip(&mut state.memory));
+        self.rings
+            .iter_mut()
+            .for_each(|ring| ring.flip(&mut state.memory));
         self.shaded ^= SHADE;
         self.phase = Phase::Stack(0);
         (self.allocated_words, self.reached_words) = (0, 0);
@@ -224,13 +236,22 @@ impl Plan for Treadmill {
     }
 
     fn objects(&mut self, state: &State) -> Vec<Addr> {
-        self.rings.iter().flat_map(|ring| ring.colored(&state.memory)).collect()
+        self.rings
+            .iter()
+            .flat_map(|ring| ring.colored(&state.memory))
+            .collect()
     }
 
     fn check(&self, state: &State, _objects: &[Addr]) -> Result<(), Fault> {
         let memory = &state.memory;
-        let mut slots = self.rings.iter().flat_map(|ring| ring.black(memory)).flat_map(|object| memory.header(object).slot_range(object));
-        if slots.any(|slot| !self.unscanned.contains(&slot) && self.is_white(memory, memory.pointer(slot))) {
+        let mut slots = self
+            .rings
+            .iter()
+            .flat_map(|ring| ring.black(memory))
+            .flat_map(|object| memory.header(object).slot_range(object));
+        if slots.any(|slot| {
+            !self.unscanned.contains(&slot) && self.is_white(memory, memory.pointer(slot))
+        }) {
             return Err("a black object points to a white one");
         }
         Ok(())
