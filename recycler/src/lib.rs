@@ -12,6 +12,8 @@ mod platform;
 mod pointer;
 mod runtime;
 mod safeguard;
+#[cfg(test)]
+mod stepped;
 mod trace;
 mod unwind;
 

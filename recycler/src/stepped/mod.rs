@@ -1,0 +1,7 @@
+//! Tests on a private collector that is stepped by hand, so that each is deterministic.
+
+mod property;
+#[allow(dead_code, reason = "its threaded half serves the stress test")]
+#[path = "../../tests/random_program/mod.rs"]
+mod random_program;
+mod rig;

@@ -1,0 +1,70 @@
+//! A private hub and collector, with this thread as their mutator.
+
+use std::sync::Arc;
+
+use crate::collector::{Collector, Limits};
+use crate::mutator::Hub;
+use crate::mutator::local::Attachment;
+use crate::{Config, Stats};
+
+/// Declare it first: every handle must be dropped before it is.
+pub(super) struct Rig {
+    pub(super) collector: Collector,
+    pub(super) hub: Arc<Hub>,
+    /// The thread writes to the last one's buffer.
+    attachments: Vec<Attachment>,
+}
+
+impl Rig {
+    pub(super) fn with(limits: Limits, buffer_records: usize) -> Self {
+        let hub = Arc::new(Hub::new(Config {
+            buffer_records,
+            ..Config::default()
+        }));
+        Self {
+            collector: Collector::new(Arc::clone(&hub), limits),
+            attachments: vec![Attachment::new(Arc::clone(&hub))],
+            hub,
+        }
+    }
+
+    /// Goes on as another thread would, in the buffer with this number.
+    pub(super) fn switch_to_buffer(&mut self, number: usize) {
+        self.detach_down_to(number + 1);
+        self.attachments
+            .resize_with(number + 1, || Attachment::new(Arc::clone(&self.hub)));
+    }
+
+    fn detach_down_to(&mut self, kept: usize) {
+        while self.attachments.len() > kept {
+            self.attachments.pop();
+        }
+    }
+
+    pub(super) fn stats(&self) -> Stats {
+        self.hub.publish(self.collector.stats());
+        self.hub.stats()
+    }
+
+    /// A round as the collector's thread runs it once the process has gone quiet.
+    pub(super) fn quiet_round(&mut self) {
+        self.collector.round();
+        self.collector.begin_full_pass();
+    }
+
+    /// Collects, and checks that every cell has been freed.
+    #[track_caller]
+    pub(super) fn finish(&mut self) -> Stats {
+        self.collector.collect();
+        let stats = self.stats();
+        assert_eq!(stats.objects_freed, stats.objects_allocated, "cells freed");
+        assert_eq!(stats.bytes_freed, stats.bytes_allocated, "bytes freed");
+        stats
+    }
+}
+
+impl Drop for Rig {
+    fn drop(&mut self) {
+        self.detach_down_to(0);
+    }
+}
