@@ -4,7 +4,7 @@ use super::age::{AgeBased, Window};
 use super::api::config::HeapConfig;
 use super::api::error::Error;
 use super::api::heap::Workload;
-use super::counting::{Counting, CycleSearch};
+use super::counting::{Concurrent, Counting, CycleSearch};
 use super::generational::Generational;
 use super::parts::plan::Plan;
 use super::parts::state::State;
@@ -16,6 +16,8 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Collector {
+    /// The real [`Gc`](crate::Gc), with its collector thread.
+    Recycler,
     /// Reference counting with Bacon and Rajan's synchronous cycle collection.
     Sync,
     /// Reference counting with Lins's lazy mark-scan, root by root.
@@ -41,6 +43,7 @@ pub enum Collector {
 impl Collector {
     /// Every collector.
     pub const ALL: &[Self] = &[
+        Self::Recycler,
         Self::Sync,
         Self::Lins,
         Self::MarkSweep,
@@ -56,6 +59,7 @@ impl Collector {
     /// The name on the command line.
     pub fn name(self) -> &'static str {
         match self {
+            Self::Recycler => "recycler",
             Self::Sync => "sync",
             Self::Lins => "lins",
             Self::MarkSweep => "mark-sweep",
@@ -95,6 +99,7 @@ impl Collector {
 
         config.validate()?;
         Ok(match self {
+            Self::Recycler => on(config, workload, |_| Concurrent::new(config)),
             Self::Sync => on(config, workload, |_| {
                 Counting::new(config, CycleSearch::AllRoots)
             }),

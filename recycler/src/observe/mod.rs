@@ -3,6 +3,8 @@
 pub(crate) mod lifetimes;
 mod pauses;
 mod stats;
+#[cfg(feature = "compat")]
+pub(crate) mod tap;
 
 pub use pauses::PauseCause;
 pub(crate) use pauses::PauseLog;

@@ -55,6 +55,8 @@ impl PauseLog {
     }
 
     pub(crate) fn record_since(&self, cause: PauseCause, start: Instant) {
+        #[cfg(feature = "compat")]
+        super::tap::note(start);
         const LONGEST: Duration = Duration::from_secs(1 << 20);
         let mut histogram = unpoisoned(self.0[cause as usize].lock());
         // Read after locking, so that waiting for the lock counts too.

@@ -2,6 +2,8 @@ use hdrhistogram::Histogram;
 use std::time::Duration;
 
 /// What a heap has done. Object sizes are [`Layout::size`](super::handles::Layout::size) in every plan.
+///
+/// For `recycler`, the collections, edges, roots and rejections are those of the whole process.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {

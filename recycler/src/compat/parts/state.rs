@@ -5,7 +5,7 @@ use super::memory::Memory;
 use super::roots::{Stack, Table};
 use crate::compat::api::config::HeapConfig;
 use crate::compat::api::stats::{Pause, Pauses, Stats};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub struct State {
     pub memory: Memory,
@@ -45,7 +45,7 @@ impl State {
         let (began, work_before) = (Instant::now(), self.stats.work());
         let result = work(self);
         self.paused = false;
-        self.record_pause(began);
+        self.record_pause(began, began.elapsed());
         self.stats.most_work_in_a_pause = self
             .stats
             .most_work_in_a_pause
@@ -53,15 +53,11 @@ impl State {
         result
     }
 
-    /// Records a pause from `began` until now, unless it is part of a longer one.
-    pub fn record_pause(&mut self, began: Instant) {
-        if !self.paused {
-            let duration = began.elapsed();
-            self.pauses.record(Pause {
-                start: began - self.created,
-                duration,
-            });
-            self.stats.collection_time += duration;
-        }
+    pub fn record_pause(&mut self, began: Instant, duration: Duration) {
+        self.pauses.record(Pause {
+            start: began - self.created,
+            duration,
+        });
+        self.stats.collection_time += duration;
     }
 }
