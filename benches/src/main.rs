@@ -5,6 +5,7 @@ mod options;
 mod output;
 mod profile;
 mod replay;
+mod speed;
 mod workloads;
 
 use clap::{Parser, Subcommand};
@@ -21,6 +22,8 @@ struct Cli {
 /// One variant and one module per subcommand.
 #[derive(Subcommand)]
 enum Command {
+    #[command(flatten)]
+    Speed(speed::Command),
     /// Run built-in workloads under each collector, over a range of heap and nursery sizes
     Compare(compare::Args),
     /// Stream a GarCoSim trace through one collector, or through all
@@ -31,6 +34,7 @@ enum Command {
 
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
+        Command::Speed(command) => speed::run(command),
         Command::Compare(args) => compare::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Profile(args) => profile::run(args),

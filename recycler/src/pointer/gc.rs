@@ -104,9 +104,12 @@ impl<T: ?Sized> Gc<T> {
     /// Only a destructor, or code that got a handle from one, can see `None`.
     #[inline]
     pub fn try_deref(this: &Self) -> Option<&T> {
+        if Self::object(this).is_condemned() {
+            return None;
+        }
         // SAFETY: an object is condemned only while no mutator can reach it, so
         // one that is intact now stays so for as long as this handle is borrowed.
-        (!Self::object(this).is_condemned()).then(|| unsafe { this.value.as_ref() })
+        Some(unsafe { this.value.as_ref() })
     }
 
     /// Whether two handles point to the same object.

@@ -1,0 +1,175 @@
+//! One run of one workload, in a process of its own.
+
+use std::io::Read;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use clap::{Args, ValueEnum};
+use cpu_time::{ProcessTime, ThreadTime};
+use serde::{Deserialize, Serialize};
+use wait_timeout::ChildExt;
+
+use super::contenders::{Contender, Pointer};
+use super::steps::{Latency, Steps, time_each};
+use super::workloads::Workload;
+
+/// The hidden subcommand that a child process is given.
+#[derive(Args, Clone, Copy)]
+pub struct Trial {
+    pub pointer: Pointer,
+    pub workload: Workload,
+    pub threads: usize,
+    pub scale: f64,
+    #[arg(long)]
+    pub timed_steps: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Measurement {
+    pub wall_seconds: f64,
+    pub cpu_seconds: f64,
+    /// CPU time of threads other than the mutators.
+    pub background_cpu_seconds: f64,
+    /// Zero where the system does not tell.
+    pub peak_bytes: u64,
+    /// Recycler's counters; zero for the others.
+    pub counts_applied: u64,
+    pub objects_freed: u64,
+    pub bytes_per_object: u64,
+    pub latencies: Option<Latencies>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Latencies {
+    pub steps: Latency,
+    /// What `recycler::pauses()` recorded during those steps.
+    pub pauses: Latency,
+    /// An empty timed loop, run afterwards for as long.
+    pub noise: Latency,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Failure {
+    TimedOut,
+    Crashed,
+}
+
+pub fn name_of(value: &impl ValueEnum) -> String {
+    value
+        .to_possible_value()
+        .map_or_else(String::new, |value| value.get_name().to_owned())
+}
+
+impl Trial {
+    pub fn print(&self) -> anyhow::Result<()> {
+        println!("{}", serde_json::to_string(&self.pointer.run(self)?)?);
+        Ok(())
+    }
+
+    pub fn run_here<C: Contender>(&self) -> anyhow::Result<Measurement> {
+        let mut steps = Steps::new(self.threads, self.timed_steps);
+        let (start, cpu_start, main_start) =
+            (Instant::now(), ProcessTime::now(), ThreadTime::now());
+        let mut times = [Duration::ZERO; 3];
+        self.workload
+            .run::<C>(self.workload.size(self.scale), &mut steps, || {
+                C::collect(&mut || {
+                    times = [start.elapsed(), cpu_start.elapsed(), main_start.elapsed()]
+                });
+            });
+        let [wall, cpu, main_cpu] = times;
+
+        let stats = recycler::stats();
+        let kept = if self.workload == Workload::Server {
+            self.workload.size(self.scale).nodes
+        } else {
+            0
+        };
+        anyhow::ensure!(
+            stats.live_objects() <= kept,
+            "{} objects were not freed",
+            stats.live_objects() - kept
+        );
+        let latencies = steps.delays.as_ref().map(|delays| {
+            let end = Instant::now() + steps.elapsed;
+            let noise = time_each(|| Instant::now() < end);
+            Latencies {
+                steps: delays.into(),
+                pauses: (&steps.pauses).into(),
+                noise: (&noise).into(),
+            }
+        });
+        Ok(Measurement {
+            wall_seconds: wall.as_secs_f64(),
+            cpu_seconds: cpu.as_secs_f64(),
+            background_cpu_seconds: cpu
+                .saturating_sub(main_cpu + steps.workers_cpu)
+                .as_secs_f64(),
+            peak_bytes: peak_resident_bytes().unwrap_or(0),
+            counts_applied: stats.increments + stats.decrements,
+            objects_freed: stats.objects_freed,
+            bytes_per_object: stats
+                .bytes_allocated
+                .checked_div(stats.objects_allocated)
+                .unwrap_or(0),
+            latencies,
+        })
+    }
+
+    pub fn run_in_child(&self, limit: Duration) -> anyhow::Result<Result<Measurement, Failure>> {
+        let mut child = Command::new(std::env::current_exe()?)
+            .args(["trial", &name_of(&self.pointer), &name_of(&self.workload)])
+            .args([self.threads.to_string(), self.scale.to_string()])
+            .args(self.timed_steps.then_some("--timed-steps"))
+            .stdout(Stdio::piped())
+            .stderr(if self.pointer == Pointer::Recycler {
+                Stdio::inherit()
+            } else {
+                Stdio::null()
+            })
+            .spawn()
+            .context("cannot start a benchmark process")?;
+        let Some(status) = child.wait_timeout(limit)? else {
+            child.kill()?;
+            child.wait()?;
+            return Ok(Err(Failure::TimedOut));
+        };
+        if !status.success() {
+            return Ok(Err(Failure::Crashed));
+        }
+        let mut output = String::new();
+        child
+            .stdout
+            .context("the pipe is missing")?
+            .read_to_string(&mut output)?;
+        Ok(Ok(serde_json::from_str(&output)?))
+    }
+}
+
+/// `getrusage` would not do: a child inherits its parent's peak.
+fn peak_resident_bytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(
+        kibibytes
+            .trim()
+            .strip_suffix("kB")?
+            .trim()
+            .parse::<u64>()
+            .ok()?
+            << 10,
+    )
+}
+
+impl std::fmt::Display for Failure {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(match self {
+            Self::TimedOut => "timed out",
+            Self::Crashed => "crashed",
+        })
+    }
+}

@@ -1,0 +1,43 @@
+//! Benchmarks of the pointer itself, beside `Arc` and other collectors.
+
+mod contenders;
+mod growth;
+mod latency;
+mod measure;
+mod runner;
+mod slots;
+mod steps;
+mod table;
+mod workloads;
+
+use clap::Subcommand;
+
+use self::contenders::{NEEDS_PEERS, Pointer};
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Time Gc beside Arc on each workload, final collection included
+    Speed(table::Args),
+    /// The same, also beside dumpster, cdpt and shredder (needs --features peers)
+    Peers(table::Args),
+    /// Show how time and memory change with ten times the size, and with up to 64 threads
+    Growth(growth::Args),
+    /// Measure what a mutator waits for, from outside and by pauses()
+    Latency(latency::Args),
+    /// Time reads of an AtomicGc beside arc-swap and an RwLock
+    Slots(slots::Args),
+    #[command(hide = true)]
+    Trial(measure::Trial),
+}
+
+pub fn run(command: Command) -> anyhow::Result<()> {
+    match command {
+        Command::Speed(args) => table::run(&args, &[]),
+        Command::Peers(args) if cfg!(feature = "peers") => table::run(&args, &Pointer::PEERS),
+        Command::Peers(_) => anyhow::bail!(NEEDS_PEERS),
+        Command::Growth(args) => growth::run(&args),
+        Command::Latency(args) => latency::run(&args),
+        Command::Slots(args) => slots::run(&args),
+        Command::Trial(trial) => trial.print(),
+    }
+}
