@@ -28,7 +28,7 @@ mod observe;
 pub use config::Config;
 pub use hdrhistogram::Histogram;
 pub use observe::Stats;
-#[doc(hidden)]
-pub use pointer::Coerce as __Coerce;
 pub use pointer::{AtomicGc, CompareExchangeError, Gc, GcRef, Guard, TraceAny, Weak, pin};
+#[doc(hidden)]
+pub use pointer::{CallbackBuilder as __CallbackBuilder, Coerce as __Coerce};
 pub use runtime::{collect, pauses, stats};

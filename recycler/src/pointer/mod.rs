@@ -1,6 +1,7 @@
 //! What users hold.
 
 mod atomic;
+mod callback;
 mod coerce;
 mod gc;
 mod slice;
@@ -8,6 +9,8 @@ mod traits;
 mod weak;
 
 pub use atomic::{AtomicGc, CompareExchangeError, GcRef, Guard, pin};
+#[doc(hidden)]
+pub use callback::CallbackBuilder;
 #[doc(hidden)]
 pub use coerce::Coerce;
 pub use coerce::TraceAny;
