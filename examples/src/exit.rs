@@ -3,6 +3,17 @@
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+/// Waits for the collector, and writes a line on what it has freed.
+pub fn write_totals(mut out: impl Write) -> io::Result<()> {
+    recycler::collect();
+    let stats = recycler::stats();
+    writeln!(
+        out,
+        "{} objects allocated, {} freed, {} of them in cycles",
+        stats.objects_allocated, stats.objects_freed, stats.objects_freed_in_cycles
+    )
+}
+
 /// Reports a failure on standard error. Output that nobody reads any more, as after `| head`, is none.
 pub fn exit_code(outcome: anyhow::Result<()>) -> ExitCode {
     match outcome {

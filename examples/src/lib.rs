@@ -5,4 +5,4 @@
 mod exit;
 pub mod text;
 
-pub use exit::exit_code;
+pub use exit::{exit_code, write_totals};

@@ -1,6 +1,7 @@
 //! Runs each example as a process of its own, since the collector's counters are process-wide.
 
 mod graph;
+mod scheme;
 mod support;
 
 use support::{example, succeeds};

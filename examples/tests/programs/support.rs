@@ -95,3 +95,14 @@ pub fn assert_ends_quietly_without_a_reader(command: &mut Command) {
     drop(reader);
     assert_eq!(text(&exits_with(0, command.stdout(writer)).stderr), "");
 }
+
+/// Checks a line from `write_totals`, and returns how many objects were in cycles.
+#[track_caller]
+pub fn assert_all_freed(totals: &str) -> u64 {
+    let numbers: Vec<u64> = totals.split(' ').flat_map(str::parse).collect();
+    let [allocated, freed, in_cycles] = numbers[..] else {
+        panic!("not the totals: {totals:?}");
+    };
+    assert_eq!(freed, allocated, "objects are left");
+    in_cycles
+}
