@@ -23,6 +23,7 @@ pub mod compat;
 pub use recycler_derive::Trace;
 pub use trace::{Finalize, Shape, Trace, Tracer, is_acyclic};
 
+pub mod inspect;
 mod observe;
 
 pub use config::Config;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::Core;
 use super::counts::{count_of, increment};
 use super::epochs::Decrement;
-use crate::heap::{Object, VTable, Verdict};
+use crate::heap::{Anchor, Object, VTable, Verdict};
+use crate::observe::Death;
 use crate::unwind::contain;
 
 /// Freed cells go back to the mutators, and to the pacer, this many bytes at a time.
@@ -34,12 +35,12 @@ impl Core {
     pub(super) fn release(&mut self, object: Object) {
         if self.types.facts(object.vtable()).may_finalize && self.finalize(object) {
             self.hold_until_next_cut(object);
-        } else if object.anchor().is_some() {
+        } else if object.anchor().is_some_and(Anchor::may_be_upgraded) {
             object.set_state(object.state().with_count(1));
             self.unreferenced.push(object);
         } else {
             object.set_state(object.state().killed());
-            self.destroy(object);
+            self.destroy(object, Death::Unreferenced);
             self.free_if_vacant(object);
         }
     }
@@ -71,7 +72,8 @@ impl Core {
 
     /// Drops the value of an object that has just been marked dead.
     #[inline]
-    pub(super) fn destroy(&mut self, object: Object) {
+    pub(super) fn destroy(&mut self, object: Object, death: Death) {
+        self.hub.report_death(object, death);
         let vtable = object.vtable();
         self.deaths += 1;
         if self.types.facts(vtable).plain {
@@ -179,7 +181,7 @@ impl Core {
             object.set_state(object.state().with_count(0));
             if verdict.is_some_and(|verdict| verdict.try_condemn()) {
                 object.set_state(object.state().killed());
-                self.destroy(object);
+                self.destroy(object, Death::Unreferenced);
                 self.free_if_vacant(object);
             }
         }

@@ -1,4 +1,4 @@
-//! The side block of an object that has weak pointers, and the verdict they can veto.
+//! The side block of an object that is watched or has weak pointers, and the verdict they can veto.
 //!
 //! Before the cut that precedes a verdict, the collector *doubts* each anchor.
 //! An upgrade logs its increment under the anchor's lock, so it either came
@@ -10,7 +10,7 @@ use std::sync::{Arc, TryLockError};
 
 use super::VTable;
 use crate::locking::unpoisoned;
-use crate::platform::{self, AtomicU8, Mutex};
+use crate::platform::{self, AtomicBool, AtomicU8, Mutex};
 use crate::safeguard::Safeguard;
 
 const OPEN: u8 = 0;
@@ -58,6 +58,8 @@ enum Standing {
 pub(crate) struct Anchor {
     pub(super) vtable: &'static VTable,
     standing: Mutex<Standing>,
+    /// Present if the object's death is to be reported: whether it has ever had a weak pointer.
+    watched: Option<AtomicBool>,
 }
 
 impl Anchor {
@@ -65,7 +67,33 @@ impl Anchor {
         Self {
             vtable,
             standing: Mutex::new(Standing::Trusted),
+            watched: None,
         }
+    }
+
+    pub(super) fn watching(vtable: &'static VTable) -> Self {
+        Self {
+            watched: Some(AtomicBool::new(false)),
+            ..Self::new(vtable)
+        }
+    }
+
+    pub(crate) fn is_watched(&self) -> bool {
+        self.watched.is_some()
+    }
+
+    pub(super) fn note_weak_pointer(&self) {
+        if let Some(had_weak_pointer) = &self.watched {
+            // Relaxed: see `may_be_upgraded`.
+            had_weak_pointer.store(true, Relaxed);
+        }
+    }
+
+    /// For an object whose count has reached zero.
+    pub(crate) fn may_be_upgraded(&self) -> bool {
+        // Relaxed: the first weak pointer was made from a handle, and every use
+        // of a handle happens before the collector applies the last decrement.
+        (self.watched.as_ref()).is_none_or(|had_weak_pointer| had_weak_pointer.load(Relaxed))
     }
 
     /// Makes upgrades fail until `announce_birth`.

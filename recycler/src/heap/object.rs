@@ -226,7 +226,16 @@ impl Object {
         }
         // SAFETY: by rule 3 `meta` is now an anchor, whose reference the header keeps.
         let shared = ManuallyDrop::new(unsafe { Arc::from_raw(untagged(meta).cast::<Anchor>()) });
+        shared.note_weak_pointer();
         Arc::clone(&shared)
+    }
+
+    /// Has the object's death reported. Only for a new object, before it has a handle (rule 1).
+    pub(crate) fn watch(self) {
+        let anchor = Arc::into_raw(Arc::new(Anchor::watching(self.vtable())));
+        let tagged = anchor.cast_mut().map_addr(|address| address | ANCHORED);
+        // Relaxed: whatever publishes the first handle publishes the header.
+        self.header().meta.store(tagged.cast(), Relaxed);
     }
 
     pub(crate) fn layout(self) -> CellLayout {

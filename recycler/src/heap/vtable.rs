@@ -1,6 +1,6 @@
 //! What the collector can do with a value whose type it does not know.
 
-use std::any::TypeId;
+use std::any::{TypeId, type_name};
 use std::ptr::{self, NonNull};
 
 use super::{CellLayout, Object};
@@ -17,6 +17,7 @@ pub(crate) struct VTable {
     pub(super) layout: unsafe fn(Object) -> CellLayout,
     pub(crate) describe: fn(&mut Shape),
     pub(crate) type_id: fn() -> TypeId,
+    pub(crate) type_name: fn() -> &'static str,
 }
 
 impl VTable {
@@ -32,6 +33,7 @@ impl VTable {
                 layout: |_| const { CellLayout::of::<T>() },
                 describe: T::describe_edges,
                 type_id: TypeId::of::<T>,
+                type_name: type_name::<T>,
             }
         }
     }
@@ -69,6 +71,7 @@ impl VTable {
             layout: |object| CellLayout::of_slice::<T>(unsafe { object.slice_len() }),
             describe: Shape::describe_slice::<T>,
             type_id: TypeId::of::<Whole>,
+            type_name: type_name::<Whole>,
         }
     }
 }

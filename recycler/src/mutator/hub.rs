@@ -10,7 +10,7 @@ use super::{Mutator, Pacer};
 use crate::config::Config;
 use crate::heap::SlabPool;
 use crate::locking::unpoisoned;
-use crate::observe::{PauseLog, Stats};
+use crate::observe::{PauseLog, Stats, Watcher};
 use crate::platform::Mutex;
 
 const MOST_SPARE_BUFFERS: usize = 32;
@@ -37,6 +37,7 @@ pub(crate) struct Hub {
     pub(crate) pacer: Pacer,
     pub(crate) pauses: PauseLog,
     pub(super) grace: GraceDomains,
+    pub(super) watcher: std::sync::Mutex<Watcher>,
     registry: Mutex<Registry>,
     config: std::sync::Mutex<Config>,
     published: std::sync::Mutex<Stats>,
@@ -52,6 +53,7 @@ impl Hub {
             pacer: Pacer::new(),
             pauses: PauseLog::new(),
             grace: GraceDomains::default(),
+            watcher: Watcher::default().into(),
             registry: Mutex::new(Registry::default()),
             config: config.into(),
             published: Stats::default().into(),
@@ -131,6 +133,13 @@ impl Hub {
             .mailboxes
             .iter()
             .fold(registry.departed, |sum, mailbox| add_totals(sum, mailbox))
+    }
+
+    pub(super) fn for_each_mailbox(&self, visit: impl FnMut(&Arc<Mailbox>)) {
+        unpoisoned(self.registry.lock())
+            .mailboxes
+            .iter()
+            .for_each(visit);
     }
 
     pub(crate) fn publish(&self, collector_stats: Stats) {

@@ -6,12 +6,13 @@
 //! that runs while a mutator is borrowed uses a handle, so the borrow is unique.
 
 use std::cell::{Cell, OnceCell};
+use std::panic::Location;
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
 use super::buffer::Operation;
 use super::{Change, GraceKind, Hub, Mutator, Reader};
-use crate::heap::{CellLayout, Object};
+use crate::heap::{CellLayout, Object, VTable};
 use crate::observe::PauseCause;
 use crate::platform::{epoch, thread_local};
 
@@ -132,18 +133,45 @@ fn log_slowly<H: DefaultHub>(object: Object, operation: Operation) {
     });
 }
 
-/// Unused memory for one object.
+/// An object with a count of one, whose value is still to be written.
+///
+/// # Safety
+///
+/// `layout` is the vtable's.
 #[inline(always)]
-pub(crate) fn allocate<H: DefaultHub>(layout: &CellLayout, external_bytes: usize) -> NonNull<u8> {
-    attached()
-        .and_then(|mutator| mutator.try_allocate(*layout, external_bytes))
-        .unwrap_or_else(|| allocate_slowly::<H>(layout, external_bytes))
+#[track_caller]
+pub(crate) unsafe fn allocate<H: DefaultHub>(
+    layout: &CellLayout,
+    vtable: &'static VTable,
+    external_bytes: usize,
+) -> Object {
+    match attached().and_then(|mutator| mutator.try_allocate(*layout, external_bytes)) {
+        // SAFETY: the cell is unused, and the rest is the caller's promise.
+        Some(cell) => unsafe { Object::initialize(cell, *layout, vtable) },
+        // SAFETY: the caller's promise.
+        None => unsafe { allocate_slowly::<H>(layout, vtable, external_bytes) },
+    }
 }
 
+/// # Safety
+///
+/// As for `allocate`.
 #[cold]
 #[inline(never)]
-fn allocate_slowly<H: DefaultHub>(layout: &CellLayout, external_bytes: usize) -> NonNull<u8> {
-    with_mutator::<H, _>(|mutator, hub| mutator.allocate_slowly(hub, *layout, external_bytes))
+#[track_caller]
+unsafe fn allocate_slowly<H: DefaultHub>(
+    layout: &CellLayout,
+    vtable: &'static VTable,
+    external_bytes: usize,
+) -> Object {
+    let location = Location::caller();
+    with_mutator::<H, _>(|mutator, hub| {
+        let cell = mutator.allocate_slowly(hub, *layout, external_bytes);
+        // SAFETY: the cell is unused, and the rest is the caller's promise.
+        let object = unsafe { Object::initialize(cell, *layout, vtable) };
+        mutator.report_birth_if_due(hub, object, layout.bytes(), location);
+        object
+    })
 }
 
 /// Whether this is a destructor, finalizer or `trace` that the collector is running.

@@ -6,6 +6,7 @@ mod grace;
 mod hub;
 pub(crate) mod local;
 mod pacing;
+mod watching;
 
 use std::ptr::NonNull;
 use std::sync::atomic::AtomicU64;
@@ -42,7 +43,7 @@ impl Mutator {
     #[inline]
     fn try_allocate(&mut self, layout: CellLayout, external_bytes: usize) -> Option<NonNull<u8>> {
         let unreported = (self.unreported + layout.bytes()).saturating_add(external_bytes);
-        if unreported >= CHECKPOINT_BYTES {
+        if unreported >= CHECKPOINT_BYTES || self.is_watch_due(layout.bytes()) {
             return None;
         }
         let cell = self.cells.try_take(layout.class?)?;
@@ -127,6 +128,11 @@ impl Mutator {
         drop(pinned);
         self.checkpoint_if_due(hub);
         found
+    }
+
+    /// Logs an increment. Never waits, so it may be called under a lock or a pin.
+    pub(crate) fn clone_without_waiting(&mut self, hub: &Hub, object: Object) {
+        self.log(hub, object, Operation::Increment);
     }
 
     /// Logs an increment unless the anchor refuses, and says whether it did.

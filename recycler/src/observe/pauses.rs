@@ -21,6 +21,8 @@ pub enum PauseCause {
     Wake,
     /// Waiting for a collector that has fallen behind.
     BackPressure,
+    /// Sampling or recording an object, while a profiler or a recording is on.
+    Observation,
 }
 
 impl PauseCause {
@@ -31,7 +33,21 @@ impl PauseCause {
         Self::Buffer,
         Self::Wake,
         Self::BackPressure,
+        Self::Observation,
     ];
+
+    /// The name in tables and the tag in interval logs, such as `back-pressure`.
+    #[must_use]
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Attach => "attach",
+            Self::Allocation => "allocation",
+            Self::Buffer => "buffer",
+            Self::Wake => "wake",
+            Self::BackPressure => "back-pressure",
+            Self::Observation => "observation",
+        }
+    }
 }
 
 /// Nanoseconds, to two significant digits.

@@ -67,9 +67,8 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
     #[track_caller]
     pub(super) fn allocate(external_bytes: usize) -> Object {
         let layout = const { &CellLayout::of::<T>() };
-        let cell = local::allocate::<Global>(layout, external_bytes);
-        // SAFETY: the cell is unused, and the layout and the vtable are both `T`'s.
-        unsafe { Object::initialize(cell, *layout, VTable::of::<T>()) }
+        // SAFETY: the layout and the vtable are both `T`'s.
+        unsafe { local::allocate::<Global>(layout, VTable::of::<T>(), external_bytes) }
     }
 }
 

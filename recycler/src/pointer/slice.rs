@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ptr::NonNull;
 
 use super::Gc;
-use crate::heap::{CellLayout, Object, VTable};
+use crate::heap::{CellLayout, VTable};
 use crate::mutator::local;
 use crate::runtime::Global;
 use crate::trace::Trace;
@@ -19,10 +19,9 @@ unsafe fn move_to_heap<T>(
     external_bytes: usize,
 ) -> NonNull<[T]> {
     let layout = CellLayout::of_slice::<T>(elements.len());
-    let cell = local::allocate::<Global>(&layout, external_bytes);
-    // SAFETY: the cell is unused, and laid out for a slice of this many `T`.
+    // SAFETY: the cell is laid out for a slice of this many `T`.
     unsafe {
-        let object = Object::initialize(cell, layout, vtable);
+        let object = local::allocate::<Global>(&layout, vtable, external_bytes);
         object.set_slice_len(elements.len());
         let first = object.value().cast::<T>();
         first

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::Gc;
 use crate::heap::{Anchor, Object};
 use crate::mutator::local;
+use crate::observe::Death;
 use crate::runtime::Global;
 use crate::trace::{Shape, Trace, Tracer};
 
@@ -112,6 +113,9 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
             fn drop(&mut self) {
                 // The collector has not heard of the object, so the header is still this thread's.
                 self.0.condemn();
+                local::with_mutator::<Global, _>(|_, hub| {
+                    hub.report_death(self.0, Death::Unreferenced)
+                });
                 local::decrement::<Global>(self.0);
             }
         }

@@ -13,7 +13,7 @@ use crate::mutator::Hub;
 use crate::mutator::local::{self, DefaultHub};
 use crate::observe::Stats;
 
-static HUB: LazyLock<Arc<Hub>> = LazyLock::new(|| Arc::new(Hub::new(Config::default())));
+pub(crate) static HUB: LazyLock<Arc<Hub>> = LazyLock::new(|| Arc::new(Hub::new(Config::default())));
 static WORKER: Worker = Worker::new();
 
 /// The hub that every thread joins on its first use of a handle.

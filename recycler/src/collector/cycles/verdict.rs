@@ -18,6 +18,7 @@ use crate::collector::Core;
 use crate::collector::counts::count_of;
 use crate::collector::epochs::LOOKAHEAD;
 use crate::heap::{Object, Verdict};
+use crate::observe::Death;
 use crate::platform::upholds;
 use crate::safeguard::Safeguard;
 use crate::trace::Edges;
@@ -240,13 +241,18 @@ impl Pass {
     #[inline]
     fn free_cycle(&mut self, set: &CandidateSet, core: &mut Core) {
         let members = self.partition.members_of(set);
+        let death = if set.is_cycle {
+            Death::InCycle
+        } else {
+            Death::Unreferenced
+        };
         for (position, &member) in members.iter().enumerate() {
             if let Some(&ahead) = members.get(position + LOOKAHEAD) {
                 self.graph.object(ahead).prefetch();
             }
             let object = self.graph.object(member);
             self.graph.nodes[member as usize].object = None;
-            core.destroy(object);
+            core.destroy(object, death);
             object.set_state(object.state().ungrayed());
             core.free_if_vacant(object);
             core.follow_released_if_many();

@@ -58,6 +58,8 @@ struct Chunk {
 pub(super) struct Totals {
     pub(super) objects: AtomicU64,
     pub(super) bytes: AtomicU64,
+    /// The allocation that takes `bytes` this far is shown to the hub's watcher.
+    pub(super) watch_at: AtomicU64,
 }
 
 /// The part of a buffer that both ends see.
