@@ -1,6 +1,13 @@
 //! Tests on a private collector that is stepped by hand, so that each is deterministic.
 
+mod cost;
+mod counts;
+mod cycles;
+mod depth;
+#[path = "../../tests/nodes/mod.rs"]
+mod nodes;
 mod property;
+mod races;
 #[allow(dead_code, reason = "its threaded half serves the stress test")]
 #[path = "../../tests/random_program/mod.rs"]
 mod random_program;

@@ -18,7 +18,7 @@ const MOST_ROUNDS: usize = 500;
 /// `RECYCLER_SEEDS=1000..90000` runs others.
 fn seeds() -> Range<u64> {
     let Ok(range) = std::env::var("RECYCLER_SEEDS") else {
-        return 0..100;
+        return 0..250;
     };
     let parse = |(from, to): (&str, &str)| Some(from.parse().ok()?..to.parse().ok()?);
     range

@@ -16,6 +16,19 @@ pub(super) struct Rig {
 }
 
 impl Rig {
+    pub(super) fn new() -> Self {
+        Self::with(Limits::default(), Config::default().buffer_records)
+    }
+
+    /// Each step does as little as it can.
+    pub(super) fn fine_grained() -> Self {
+        let limits = Limits {
+            step_work: 1,
+            ..Limits::default()
+        };
+        Self::with(limits, 2)
+    }
+
     pub(super) fn with(limits: Limits, buffer_records: usize) -> Self {
         let hub = Arc::new(Hub::new(Config {
             buffer_records,
@@ -50,6 +63,25 @@ impl Rig {
     pub(super) fn quiet_round(&mut self) {
         self.collector.round();
         self.collector.begin_full_pass();
+    }
+
+    pub(super) fn steps(&mut self, steps: usize) {
+        for _ in 0..steps {
+            if self.collector.step() {
+                self.collector.begin_full_pass();
+            }
+        }
+    }
+
+    /// Runs rounds until every cell is freed. Returns how often the collector's thread would have slept.
+    pub(super) fn drain_by_rounds(&mut self) -> usize {
+        let mut sleeps = 0;
+        while self.stats().live_objects() > 0 && sleeps < 100 {
+            self.quiet_round();
+            sleeps += usize::from(!self.collector.has_backlog());
+        }
+        assert_eq!(self.stats().live_objects(), 0, "left after {sleeps} sleeps");
+        sleeps
     }
 
     /// Collects, and checks that every cell has been freed.

@@ -65,16 +65,17 @@ impl Program {
     /// Collects, and checks that exactly the reachable values are left.
     pub fn collect_and_verify(&self) -> Result<Census, String> {
         recycler::collect();
-        let census = self.census();
-        census.exact()
+        self.census().exact()
     }
 
-    /// Drops every root, and checks that every value is then dropped.
+    /// Drops every root, and checks that every value is then dropped. Frees every cell.
     pub fn finish(&mut self) -> Result<(), String> {
         loop {
             self.drop_roots();
             if self.collect_and_verify()?.reachable == 0 {
+                // Handles to dead objects are all that can be left.
                 self.drop_roots();
+                recycler::collect();
                 return Ok(());
             }
         }

@@ -1,0 +1,17 @@
+//! The public API on the process's own collector thread.
+
+mod destructors;
+mod finalizers;
+mod harness;
+mod layouts;
+#[path = "../nodes/mod.rs"]
+mod nodes;
+mod pacing;
+mod pointers;
+#[cfg(target_os = "linux")]
+mod processes;
+#[path = "../random_program/mod.rs"]
+mod random_program;
+mod slots;
+mod stress;
+mod threads;
