@@ -18,6 +18,8 @@ pub(super) const LOOKAHEAD: usize = 12;
 const FLUSHES_PER_GRACE_PERIOD: usize = 3;
 /// How often `collect()` tries to outlast a user's guard.
 const TRIES_AGAINST_GUARDS: usize = 8;
+/// A try clears at least this many exited threads' bags; a flush takes eight.
+const DEPARTURES_PER_TRY: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(super) struct Decrement {
@@ -25,12 +27,22 @@ pub(super) struct Decrement {
     pub(super) amount: u32,
 }
 
+/// What slots retired, while it serves its grace periods.
+struct InGrace {
+    periods: GracePeriods,
+    /// `GraceDomains::departures` when they began.
+    departures: usize,
+    decrements: Vec<Decrement>,
+}
+
 /// Decrements on their way from a buffer to the counts.
 #[derive(Default)]
 pub(super) struct Lane {
     /// From slots; their grace periods have not begun.
     retired: Vec<Decrement>,
-    in_grace: VecDeque<(GracePeriods, Vec<Decrement>)>,
+    in_grace: VecDeque<InGrace>,
+    /// The departures whose bags are known to be gone.
+    departures_cleared: usize,
     /// Ripe after the next cut.
     pub(super) fresh: Vec<Decrement>,
     pub(super) ripe: Vec<Decrement>,
@@ -61,7 +73,7 @@ impl Lane {
     fn is_waiting_for(&self, kind: GraceKind) -> bool {
         self.in_grace
             .iter()
-            .any(|(periods, _)| !periods.is_over(kind))
+            .any(|batch| !batch.periods.is_over(kind))
     }
 }
 
@@ -180,9 +192,11 @@ impl Core {
     fn tend(&mut self, source: Source) {
         let lane = self.epochs.lane(source);
         if !lane.retired.is_empty() {
-            let periods = GracePeriods::begin(|kind| self.station.pin(kind));
-            lane.in_grace
-                .push_back((periods, std::mem::take(&mut lane.retired)));
+            lane.in_grace.push_back(InGrace {
+                departures: self.hub.grace.departures(),
+                periods: GracePeriods::begin(|kind| self.station.pin(kind)),
+                decrements: std::mem::take(&mut lane.retired),
+            });
         }
         if lane.in_grace.is_empty() {
             return;
@@ -190,12 +204,13 @@ impl Core {
         for kind in GraceKind::BOTH {
             (0..FLUSHES_PER_GRACE_PERIOD).for_each(|_| self.station.pin(kind).flush());
         }
-        let is_served = |(periods, _): &mut (GracePeriods, _)| {
+        let is_served = |InGrace { periods, .. }: &mut InGrace| {
             GraceKind::BOTH.iter().all(|&kind| periods.is_over(kind))
         };
-        while let Some((_, mut served)) = lane.in_grace.pop_front_if(is_served) {
+        while let Some(mut served) = lane.in_grace.pop_front_if(is_served) {
             // A reader's clone is seen only by a cut after the grace period.
-            lane.fresh.append(&mut served);
+            lane.fresh.append(&mut served.decrements);
+            lane.departures_cleared = served.departures;
         }
     }
 
@@ -209,7 +224,8 @@ impl Core {
 
     /// Returns when only users' guards can be holding anything up.
     fn await_grace_periods(&mut self, source: Source) {
-        let mut tries_left = TRIES_AGAINST_GUARDS;
+        let departures = self.hub.grace.departures() - self.epochs.lane(source).departures_cleared;
+        let mut tries_left = TRIES_AGAINST_GUARDS + departures / DEPARTURES_PER_TRY;
         loop {
             let waiting = self.epochs.lane(source).in_grace.len();
             self.tend(source);

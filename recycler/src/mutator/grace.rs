@@ -5,7 +5,8 @@
 //! user's guard, which may be held for ever.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::platform::{AtomicBool, epoch};
 
@@ -22,7 +23,19 @@ impl GraceKind {
 }
 
 #[derive(Default)]
-pub(super) struct GraceDomains([epoch::Collector; 2]);
+pub(crate) struct GraceDomains {
+    collectors: [epoch::Collector; 2],
+    /// Relaxed throughout: it only says how long to keep trying.
+    departures: AtomicUsize,
+}
+
+impl GraceDomains {
+    /// How many threads have exited after using a guard. Each leaves a bag in
+    /// crossbeam's queue, which later grace periods have to wait behind.
+    pub(crate) fn departures(&self) -> usize {
+        self.departures.load(Relaxed)
+    }
+}
 
 /// One thread's registrations, made on first use.
 #[derive(Default)]
@@ -32,8 +45,16 @@ impl Participant {
     #[inline]
     pub(super) fn pin(&mut self, domains: &GraceDomains, kind: GraceKind) -> epoch::Guard {
         self.0[kind as usize]
-            .get_or_insert_with(|| domains.0[kind as usize].register())
+            .get_or_insert_with(|| domains.collectors[kind as usize].register())
             .pin()
+    }
+
+    pub(super) fn depart(&mut self, domains: &GraceDomains) {
+        let has_used_a_guard = self.0[GraceKind::Guarded as usize].is_some();
+        *self = Self::default();
+        if has_used_a_guard {
+            domains.departures.fetch_add(1, Relaxed);
+        }
     }
 }
 

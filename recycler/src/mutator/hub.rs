@@ -36,7 +36,7 @@ pub(crate) struct Hub {
     pub(crate) chunks: ChunkPool,
     pub(crate) pacer: Pacer,
     pub(crate) pauses: PauseLog,
-    pub(super) grace: GraceDomains,
+    pub(crate) grace: GraceDomains,
     pub(super) watcher: std::sync::Mutex<Watcher>,
     registry: Mutex<Registry>,
     config: std::sync::Mutex<Config>,
@@ -107,7 +107,7 @@ impl Hub {
 
     pub(super) fn leave(&self, mut mutator: Box<Mutator>) {
         mutator.cells.give_back(&self.slabs);
-        mutator.participant = Participant::default();
+        mutator.participant.depart(&self.grace);
         let mut registry = unpoisoned(self.registry.lock());
         if registry.spare.len() < MOST_SPARE_BUFFERS {
             registry.spare.push(Spare(mutator));

@@ -100,6 +100,20 @@ fn what_piled_up_behind_a_guard_goes_in_one_collect() {
     rig.finish();
 }
 
+#[test]
+fn readers_that_exited_behind_a_guard_do_not_hold_up_collect() {
+    let (mut rig, drops) = (Rig::new(), Drops::default());
+    let (slot, guard) = (AtomicGc::from(drops.node()), pin());
+    for _ in 0..2000 {
+        rig.switch_to_buffer(1);
+        drop(pin());
+        rig.switch_to_buffer(0);
+    }
+    drop(guard);
+    slot.store(None);
+    rig.finish();
+}
+
 #[cfg(not(feature = "system-alloc"))]
 #[test]
 fn freed_cells_are_reused_and_empty_slabs_returned() {

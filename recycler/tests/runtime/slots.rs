@@ -1,5 +1,6 @@
 //! `AtomicGc`, its guards, and what `collect()` does about them.
 
+use std::sync::Barrier;
 use std::thread;
 
 use recycler::{AtomicGc, Gc, Trace, collect, pin};
@@ -54,6 +55,26 @@ fn collect_reclaims_what_was_retired_while_others_load() {
             }
         },
     );
+}
+
+#[test]
+fn collect_reclaims_what_was_retired_after_many_readers_have_exited() {
+    const READERS: usize = 400;
+    let (_alone, drops) = (alone(), Drops::default());
+    let (slot, all_have_read) = (AtomicGc::from(drops.node()), Barrier::new(READERS));
+    let read = || {
+        assert!(slot.read(&pin()).is_some());
+        all_have_read.wait();
+    };
+    thread::scope(|scope| {
+        let readers: Vec<_> = (0..READERS).map(|_| scope.spawn(read)).collect();
+        readers
+            .into_iter()
+            .for_each(|reader| reader.join().unwrap());
+    });
+    slot.store(None);
+    collect();
+    assert_eq!(drops.count(), 1);
 }
 
 #[test]
