@@ -5,6 +5,7 @@ mod options;
 mod output;
 mod profile;
 mod replay;
+mod soak;
 mod speed;
 mod workloads;
 
@@ -30,6 +31,8 @@ enum Command {
     Replay(replay::Args),
     /// Show how long each site's objects live, and write advice for --pretenure
     Profile(profile::Args),
+    /// Run random operations on every kind of pointer, and check that nothing is lost or leaked
+    Soak(soak::Args),
 }
 
 fn run(command: Command) -> anyhow::Result<()> {
@@ -38,6 +41,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Compare(args) => compare::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Profile(args) => profile::run(args),
+        Command::Soak(args) => soak::run(args),
     }
 }
 

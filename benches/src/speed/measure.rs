@@ -149,7 +149,7 @@ impl Trial {
 }
 
 /// `getrusage` would not do: a child inherits its parent's peak.
-fn peak_resident_bytes() -> Option<u64> {
+pub fn peak_resident_bytes() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let kibibytes = status
         .lines()

@@ -13,6 +13,7 @@ mod workloads;
 use clap::Subcommand;
 
 use self::contenders::{NEEDS_PEERS, Pointer};
+pub use self::measure::peak_resident_bytes;
 
 #[derive(Subcommand)]
 pub enum Command {
