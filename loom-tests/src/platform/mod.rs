@@ -1,0 +1,39 @@
+//! The names of `recycler/src/platform.rs`, on loom.
+//!
+//! Loom runs all of a model's threads on one real thread and switches only at its
+//! own operations. Bookkeeping in plain cells is therefore safe here, and orders nothing.
+
+mod atomics;
+pub(crate) mod cells;
+pub(crate) mod epoch;
+mod locals;
+mod mutex;
+
+use std::cell::Cell;
+/// Only traced, never used by a model.
+pub(crate) use std::sync::RwLock;
+
+pub(crate) use loom::thread::yield_now;
+
+pub(crate) use self::atomics::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32};
+pub(crate) use self::cells::{alloc, dealloc};
+pub use self::locals::run_thread_local_destructors;
+pub(crate) use self::locals::{LocalKey, Slot, modelled_thread_local as thread_local};
+pub use self::mutex::Mutex;
+use crate::safeguard::Safeguard;
+
+pub(crate) const USE_SLABS: bool = false;
+pub(crate) const RECORD_CACHE_ENTRIES: usize = 64;
+
+std::thread_local! {
+    pub(crate) static LEFT_OUT: Cell<Option<Safeguard>> = const { Cell::new(None) };
+}
+
+pub(crate) fn upholds(safeguard: Safeguard) -> bool {
+    LEFT_OUT.get() != Some(safeguard)
+}
+
+macro_rules! const_unless_modelled {
+    ($($function:tt)*) => { $($function)* };
+}
+pub(crate) use const_unless_modelled;

@@ -1,0 +1,137 @@
+//! Live cycles that change while the collector examines them.
+//!
+//! In each, a mutator holds the only outside handle to `a`, whose child is `b`.
+
+use loom_tests::Outcome::{DeltaRejected, Destroyed, SigmaRejected};
+use loom_tests::{Gc, Model, Node, Safeguard, World, visit, visit_all};
+
+use crate::{suspected_pair, suspected_ring, visit_pair};
+
+/// `a`, whose link holds a second handle to itself.
+fn pair_with_a_loop() -> Gc<Node> {
+    let a = suspected_pair();
+    visit(&a, |node| node.relink(Some(a.clone())));
+    a
+}
+
+fn move_link_to_child(a: &Gc<Node>) {
+    visit_pair(a, |a, b| b.relink(a.relink(None)));
+}
+
+/// Makes `{a, b}` a candidate set with no increment, by showing marking one handle
+/// twice. Returns `a`, and that handle.
+pub(crate) fn mislead_marking(world: &mut World) -> (Gc<Node>, Gc<Node>) {
+    let a = pair_with_a_loop();
+    world.mark_through("a");
+    move_link_to_child(&a);
+    world.mark_through("b");
+    let moved = visit_pair(&a, |_, b| b.relink(None)).unwrap();
+    (a, moved)
+}
+
+/// Marking subtracts the edge from `a` that is then cut, and meets its handle again in
+/// `b`. Nothing is incremented, so Δ has nothing to see.
+fn cut_an_edge(world: &mut World) {
+    let a = pair_with_a_loop();
+    world.mutator(move || {
+        move_link_to_child(&a);
+        Some(a)
+    });
+    world.race(1);
+}
+
+const EDGE_CUT: Model = Model::new(cut_an_edge, 4);
+
+#[test]
+fn edge_is_cut_during_marking() {
+    EDGE_CUT.holds(&[SigmaRejected]);
+}
+
+#[test]
+fn cut_edge_needs_sigma() {
+    EDGE_CUT.fails_without(Safeguard::Sigma, "a");
+}
+
+#[test]
+fn cut_edge_does_not_need_delta() {
+    EDGE_CUT.holds_without(Safeguard::Delta);
+}
+
+/// The new edge is traced before its increment is read, so the sums agree and Σ passes.
+fn add_an_edge(world: &mut World) {
+    let a = suspected_ring();
+    world.mutator(move || {
+        visit(&a, |node| node.relink(Some(a.clone())));
+        Some(a)
+    });
+    world.race(1);
+}
+
+const EDGE_ADDED: Model = Model::new(add_an_edge, 4);
+
+#[test]
+fn edge_is_added_during_marking() {
+    EDGE_ADDED.holds(&[DeltaRejected]);
+}
+
+#[test]
+fn added_edge_needs_delta() {
+    EDGE_ADDED.fails_without(Safeguard::Delta, "a");
+}
+
+#[test]
+fn added_edge_does_not_need_sigma() {
+    EDGE_ADDED.holds_without(Safeguard::Sigma);
+}
+
+/// Unless both locks are held at once, Σ-preparation counts the handle twice, as marking did.
+fn move_a_handle(world: &mut World) {
+    let (a, moved) = mislead_marking(world);
+    visit(&a, |node| node.relink(Some(moved)));
+    world.mutator(move || {
+        move_link_to_child(&a);
+        Some(a)
+    });
+    world.race(1);
+}
+
+const MOVED_HANDLE: Model = Model::new(move_a_handle, 4);
+
+#[test]
+fn handle_moves_during_sigma() {
+    MOVED_HANDLE.holds(&[SigmaRejected]);
+}
+
+#[test]
+fn moved_handle_needs_freezing() {
+    MOVED_HANDLE.fails_without(Safeguard::Freezing, "a");
+}
+
+/// The mutator trades its handle for one to `b`, and then lets the ring die.
+fn walk_round(world: &mut World, a: Gc<Node>) {
+    world.mutator(move || {
+        let b = visit(&a, |a| a.child.clone().unwrap());
+        drop(a);
+        visit_all(&b);
+        None
+    });
+    world.race(2);
+}
+
+#[test]
+fn ring_dies_during_a_young_pass() {
+    Model::new(|world| walk_round(world, suspected_ring()), 3).holds(&[Destroyed]);
+}
+
+#[test]
+fn ring_dies_during_a_full_pass() {
+    let scenario = |world: &mut World| {
+        let a = suspected_ring();
+        world.round();
+        drop(a.clone());
+        world.round();
+        world.begin_full_pass();
+        walk_round(world, a);
+    };
+    Model::new(scenario, 3).holds(&[Destroyed]);
+}

@@ -1,0 +1,68 @@
+//! Races between mutators and the collector. `README.md` lists them.
+
+mod buffers;
+mod cycles;
+mod slots;
+mod threads;
+mod upgrades;
+
+use std::sync::Arc;
+
+use loom_tests::{Gc, Kept, Mutex, Node, Outcome, reach, visit};
+
+/// Passes one handle between threads, outside the heap.
+#[derive(Clone, Default)]
+struct Handover(Arc<Mutex<Kept>>);
+
+impl Handover {
+    fn pair() -> (Self, Self) {
+        let end = Self::default();
+        (end.clone(), end)
+    }
+
+    fn give(&self, handle: Gc<Node>) {
+        *self.0.lock().unwrap() = Some(handle);
+    }
+
+    fn take(&self) -> Kept {
+        self.0.lock().unwrap().take()
+    }
+
+    /// Uses and drops the handle, if it has come.
+    fn consume(&self) -> Kept {
+        drop(touch_if_found(self.take()));
+        None
+    }
+}
+
+fn touch(handle: &Gc<Node>) {
+    visit(handle, |_| ());
+}
+
+fn touch_if_found(handle: Kept) -> Kept {
+    reach(if handle.is_some() {
+        Outcome::Found
+    } else {
+        Outcome::Missed
+    });
+    handle.inspect(touch)
+}
+
+/// Visits a node and its child.
+fn visit_pair<R>(parent: &Gc<Node>, work: impl FnOnce(&Node, &Node) -> R) -> R {
+    visit(parent, |a| visit(a.child.as_ref().unwrap(), |b| work(a, b)))
+}
+
+/// `a`, a possible root, with the child `b`.
+fn suspected_pair() -> Gc<Node> {
+    let a = Node::new("a", Some(Node::new("b", None)));
+    drop(a.clone());
+    a
+}
+
+/// That pair, with `b` linked back to `a`.
+fn suspected_ring() -> Gc<Node> {
+    let a = suspected_pair();
+    visit_pair(&a, |_, b| b.relink(Some(a.clone())));
+    a
+}

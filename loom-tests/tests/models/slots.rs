@@ -1,0 +1,104 @@
+//! `AtomicGc` against retirement and against Σ.
+
+use std::sync::Arc;
+
+use loom_tests::Outcome::{DeltaRejected, Destroyed, Found, Missed, SigmaRejected};
+use loom_tests::{AtomicGc, Kept, Model, Node, Safeguard, World, pin, reach, visit};
+
+use crate::cycles::mislead_marking;
+use crate::{touch, touch_if_found, visit_pair};
+
+/// The slot holds the only handle to `old`, until a second thread empties it.
+fn race_a_store(world: &mut World, reader: fn(&AtomicGc<Node>) -> Kept) {
+    let slot = Arc::new(AtomicGc::from(Node::new("old", None)));
+    let (read, written) = (Arc::clone(&slot), Arc::clone(&slot));
+    world.mutator(move || reader(&read));
+    world.mutator(move || {
+        written.store(None);
+        None
+    });
+    world.race(1);
+}
+
+fn load(slot: &AtomicGc<Node>) -> Kept {
+    touch_if_found(slot.load())
+}
+
+const LOAD: Model = Model::new(|world| race_a_store(world, load), 4);
+
+#[test]
+fn load_races_a_store() {
+    LOAD.holds(&[Found, Missed, Destroyed]);
+}
+
+#[test]
+fn load_needs_a_grace_period() {
+    LOAD.fails_without(Safeguard::GracePeriod, "old");
+}
+
+fn read(slot: &AtomicGc<Node>) -> Kept {
+    let guard = pin();
+    let found = slot.read(&guard).inspect(|handle| touch(handle));
+    reach(if found.is_some() { Found } else { Missed });
+    None
+}
+
+const READ: Model = Model::new(|world| race_a_store(world, read), 4);
+
+#[test]
+fn guarded_read_races_a_store() {
+    READ.holds(&[Found, Missed, Destroyed]);
+}
+
+#[test]
+fn guarded_read_needs_a_grace_period() {
+    READ.fails_without(Safeguard::GracePeriod, "old");
+}
+
+/// A failed exchange returns a clone of what it found, as a load does.
+fn exchange(slot: &AtomicGc<Node>) -> Kept {
+    touch_if_found(
+        slot.compare_exchange(None, None)
+            .unwrap_or_else(|failed| failed.current),
+    )
+}
+
+const EXCHANGE: Model = Model::new(|world| race_a_store(world, exchange), 4);
+
+#[test]
+fn failed_exchange_races_a_store() {
+    EXCHANGE.holds(&[Found, Missed, Destroyed]);
+}
+
+#[test]
+fn failed_exchange_needs_a_grace_period() {
+    EXCHANGE.fails_without(Safeguard::GracePeriod, "old");
+}
+
+/// Σ-preparation can see an edge in both slots. The swap's increment then fails the Δ-test.
+fn rewire_through_slots(world: &mut World) {
+    let (a, moved) = mislead_marking(world);
+    visit(&a, |node| node.slot.store(Some(moved)));
+    world.mutator(move || {
+        visit_pair(&a, |a, b| b.slot.store(a.slot.swap(None)));
+        Some(a)
+    });
+    world.race(1);
+}
+
+const REWIRE: Model = Model::new(rewire_through_slots, 4);
+
+#[test]
+fn cycle_is_rewired_through_slots_during_sigma() {
+    REWIRE.holds(&[SigmaRejected, DeltaRejected]);
+}
+
+#[test]
+fn rewiring_needs_a_counted_swap() {
+    REWIRE.fails_without(Safeguard::CountedSwap, "a");
+}
+
+#[test]
+fn rewiring_needs_delta() {
+    REWIRE.fails_without(Safeguard::Delta, "a");
+}
