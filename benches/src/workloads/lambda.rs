@@ -143,7 +143,7 @@ fn evaluate<H: Heap>(
 }
 
 pub fn factorial<H: Heap>(m: &mut Mutator<H>) -> Result<(), Error> {
-    let (n, rounds) = m.scaled((8, 10), (6, 6));
+    let (n, rounds) = m.scaled((7, 16), (6, 6));
     let [term, result] = m.frame()?;
     let loaded = load(m, &program(n))?;
     m.heap.set_root(term, Some(loaded))?;

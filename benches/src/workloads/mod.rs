@@ -57,9 +57,9 @@ impl fmt::Display for Program {
 /// How large a run is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scale {
-    /// About a megabyte live, and tens allocated.
+    /// Up to a few megabytes live, and ten or more times that allocated.
     Full,
-    /// A sixteenth of that or less.
+    /// Small enough for a debug build.
     Quick,
 }
 

@@ -94,13 +94,16 @@ impl Generational {
         space.allocate_or_large(&mut state.memory, &mut self.large, layout)
     }
 
+    #[inline(always)]
     fn place_as_advised(&mut self, state: &mut State, layout: Layout) -> Option<Addr> {
         let small = !state.memory.is_large(layout.words());
-        let old = small && self.pretenurer.as_ref()?.is_long_lived(layout.site);
-        let object = self.place(state, layout, old)?;
-        if old {
+        if small && self.pretenurer.as_ref()?.is_long_lived(layout.site) {
+            let object = self.place(state, layout, true)?;
             state.stats.pretenured_bytes += layout.size() as u64;
-        } else if small {
+            return Some(object);
+        }
+        let object = self.place(state, layout, false)?;
+        if small {
             self.pretenurer
                 .as_mut()?
                 .born_young(object, layout, state.stats.allocated_bytes);
@@ -121,12 +124,11 @@ impl Generational {
             .flat_map(BumpSpace::take)
             .collect();
 
-        let (slots, unscanned): (Vec<_>, Vec<_>);
+        let slots;
         let region = if last == oldest {
             Region::whole_heap(condemned, &mut self.large)
         } else {
             slots = self.remembered.slots(memory);
-            unscanned = bump::objects_in(memory, &pretenured).collect();
             let roots = if last == NURSERY {
                 Extent::Recent
             } else {
@@ -136,7 +138,7 @@ impl Generational {
                 condemned,
                 roots,
                 slots: &slots,
-                unscanned: &unscanned,
+                unscanned: &pretenured,
                 large: None,
             }
         };
@@ -163,7 +165,7 @@ impl Generational {
 }
 
 impl Plan for Generational {
-    #[inline]
+    #[inline(always)]
     fn try_allocate(&mut self, state: &mut State, layout: Layout) -> Option<Addr> {
         if self.pretenurer.is_some() {
             self.place_as_advised(state, layout)

@@ -195,7 +195,7 @@ fn collect_all(plan: &mut impl Plan, state: &mut State) {
 impl<P> Sealed for Runtime<P> {}
 
 impl<P: Plan> Heap for Runtime<P> {
-    #[inline]
+    #[inline(always)]
     fn allocate(&mut self, layout: Layout) -> Result<Ref, Error> {
         self.current = self.stamps.next();
         if layout.size() > Layout::MAX_SIZE {

@@ -100,28 +100,31 @@ impl BumpSpace {
 
     #[inline]
     pub fn next_unscanned(&mut self, memory: &Memory) -> Option<Addr> {
-        while self.scan.is_empty() || !memory.header(self.scan.start).is_object() {
+        loop {
+            if let Some(object) = next_object(memory, &mut self.scan) {
+                return Some(object);
+            }
             self.scan = memory.span(*self.blocks.get(self.next_to_scan)?);
             self.next_to_scan += 1;
         }
-        let object = self.scan.start;
-        self.scan.start += memory.header(object).words();
-        Some(object)
     }
 }
 
-/// The object at `addr` of a bump block that ends at `end`. Blocks start zeroed, so a word that is
-/// no header ends the block's objects.
-fn object_at(memory: &Memory, addr: Addr, end: Addr) -> Option<Addr> {
-    (addr < end && memory.header(addr).is_object()).then_some(addr)
+/// Steps over the first object in `rest`, which runs to the end of a bump block. Blocks start
+/// zeroed, so a word that is no header ends the block's objects.
+#[inline]
+pub fn next_object(memory: &Memory, rest: &mut Range<Addr>) -> Option<Addr> {
+    let object = rest.start;
+    (object < rest.end && memory.header(object).is_object()).then(|| {
+        rest.start += memory.header(object).words();
+        object
+    })
 }
 
 /// The objects in bump blocks.
 pub fn objects_in<'a>(memory: &'a Memory, blocks: &'a [Block]) -> impl Iterator<Item = Addr> + 'a {
     blocks.iter().flat_map(move |&block| {
-        let Range { start, end } = memory.span(block);
-        std::iter::successors(object_at(memory, start, end), move |&object| {
-            object_at(memory, object + memory.header(object).words(), end)
-        })
+        let mut rest = memory.span(block);
+        std::iter::from_fn(move || next_object(memory, &mut rest))
     })
 }

@@ -1,6 +1,6 @@
 //! Cheney's copying scan over any set of condemned blocks.
 
-use super::bump::BumpSpace;
+use super::bump::{self, BumpSpace};
 use super::cells::CellSpace;
 use super::header::{Addr, Header, MARKED, NULL};
 use super::memory::{Block, Kind, Memory, Rank};
@@ -25,8 +25,8 @@ pub struct Region<'a> {
     pub roots: Extent,
     /// Remembered slots that may point into the region, each after its object.
     pub slots: &'a [(Addr, Addr)],
-    /// Objects outside the region whose stores went unremembered.
-    pub unscanned: &'a [Addr],
+    /// Bump blocks outside the region whose stores went unremembered.
+    pub unscanned: &'a [Block],
     /// The large-object space, if the region is the whole heap.
     pub large: Option<&'a mut CellSpace>,
 }
@@ -193,14 +193,17 @@ pub fn evacuate(
             copier.visit(object, slot, copier.memory.rank(slot));
         }
     }
-    region
-        .unscanned
-        .iter()
-        .for_each(|&object| copier.scan(object));
+    for &block in region.unscanned {
+        let mut rest = copier.memory.span(block);
+        while let Some(object) = bump::next_object(copier.memory, &mut rest) {
+            copier.scan(object);
+            stats.objects_traced += 1;
+        }
+    }
     copier.scan_survivors();
 
     stats.collections += 1;
-    stats.objects_traced += copier.survivors + region.unscanned.len() as u64;
+    stats.objects_traced += copier.survivors;
     stats.edges_traced += copier.edges;
     stats.copied_bytes += copier.copied_bytes;
     stats.marked_bytes += copier.marked_bytes;
