@@ -91,6 +91,12 @@ pub fn run(args: Args) -> Result<()> {
         }
     }
     drop(progress);
+    if results
+        .iter()
+        .any(|(_, replayed)| replayed.stats.allocated_objects == 0)
+    {
+        eprintln!("note: {} has no allocation records", args.file.display());
+    }
 
     let records: Vec<_> = results
         .iter()
