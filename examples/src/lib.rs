@@ -10,6 +10,10 @@ pub use exit::{exit_code, write_totals};
 // The manual's snippets run here, because the library is packaged without the manual.
 
 #[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;
+
+#[cfg(doctest)]
 #[doc = include_str!("../../docs/moving-from-arc.md")]
 struct MovingFromArc;
 

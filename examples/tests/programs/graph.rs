@@ -66,6 +66,7 @@ fn a_file_reads_alike_however_it_was_saved() {
         SAMPLE.replace(' ', " \t ").replace('\n', "  \n\n\u{a0} "),
         SAMPLE.replace('\n', " # why, \"not\n# a b\n"),
         SAMPLE.replace(' ', " , ").replace('\n', ",,\n,,,\n"),
+        format!("\"# From\"\t\"To\"\n{SAMPLE}"),
         format!("sep=;\nSource;Target\n{}", SAMPLE.replace(' ', ";")),
         format!("\"{quoted}"),
     ] {
@@ -81,6 +82,25 @@ fn names_may_hold_separators_quotes_and_hashes() {
 }
 
 #[test]
+fn a_spreadsheet_needs_no_quotes_around_spaces() {
+    for separator in [",", ";", "\t"] {
+        let rows = "New York,Boston\nBoston,New  York # back\n".replace(',', separator);
+        assert_eq!(load(rows), [2, 2, 2]);
+    }
+    let titled = ScratchFile::new("My edges,\na,b");
+    assert_fails(
+        example("graph").arg(&titled.0),
+        "line 1: expected two node names",
+    );
+}
+
+#[test]
+fn a_header_tells_which_way_the_edges_point() {
+    assert_eq!(load("from,to\na,a\na,b"), [2, 2, 2]);
+    assert_eq!(load("to,from\na,a\na,b"), [2, 2, 1]);
+}
+
+#[test]
 fn a_file_without_edges_is_an_empty_graph() {
     for empty in ["", "\u{feff}", "# nothing\n\n"] {
         assert_eq!(load(empty), [0, 0, 0]);
@@ -93,6 +113,8 @@ fn a_bad_line_is_an_error_with_its_number() {
         ("lonely", "expected two node names, found only \"lonely\""),
         ("a,", "expected two node names, found only \"a\""),
         ("a b 0.5", "expected two node names, found 3"),
+        ("a b,c", "expected two node names, found 3"),
+        ("#N/A,b", "#N/A is a spreadsheet's error"),
         ("a,,b", "a node name is empty"),
         ("a \"b", "a quote is not closed"),
         ("\"a\"b c", "text follows a closing quote"),
