@@ -57,3 +57,8 @@ pub use api::heap::{Heap, Workload};
 pub use api::profile::{Advice, AdviceError, SiteProfile};
 pub use api::stats::{Pause, Pauses, Stats};
 pub use collector::Collector;
+
+/// Runs the example in the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/workloads.md")]
+struct Manual;
