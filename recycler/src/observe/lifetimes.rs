@@ -3,9 +3,6 @@
 //! Time is measured in bytes allocated. A [`Sampler`] picks objects, and a site's [`Lifetimes`]
 //! holds two logarithmic histograms: the births of its live samples and the lifespans of its dead.
 
-// The profiler and online pretenuring each use a part, and the latter is behind a feature.
-#![allow(dead_code)]
-
 use std::ops::{AddAssign, SubAssign};
 
 /// An estimated amount of allocation.
@@ -72,6 +69,7 @@ impl Sampler {
 
     /// Counts an allocation, and returns its weight if it is picked.
     #[inline]
+    #[cfg(any(feature = "compat", test))]
     pub fn pick(&mut self, size: u64) -> Option<Weight> {
         if size < self.remaining {
             self.remaining -= size;
@@ -211,6 +209,7 @@ impl Lifetimes {
     }
 
     /// Multiplies the weight of the dead by `factor`, so that recent deaths count for more.
+    #[cfg(any(feature = "compat", test))]
     pub fn decay(&mut self, factor: f64) {
         self.lifespans
             .iter_mut()
