@@ -91,6 +91,7 @@ fn measure(
         threads,
         scale,
         timed_steps: false,
+        sample_bytes: None,
     })?;
     let work = workload.size(scale);
     let per_unit = |seconds: f64| seconds * 1e9 / work.units as f64;

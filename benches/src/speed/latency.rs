@@ -38,6 +38,7 @@ pub fn run(Args { runner }: &Args) -> anyhow::Result<()> {
         threads: 1,
         scale: runner.scale,
         timed_steps: true,
+        sample_bytes: None,
     };
     let runs = runner.repeat_one(server)?;
     let of = |part: fn(Latencies) -> Latency| {

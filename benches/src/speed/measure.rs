@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use clap::{Args, ValueEnum};
 use cpu_time::{ProcessTime, ThreadTime};
+use recycler::inspect::Profiler;
 use serde::{Deserialize, Serialize};
 use wait_timeout::ChildExt;
 
@@ -23,6 +24,9 @@ pub struct Trial {
     pub scale: f64,
     #[arg(long)]
     pub timed_steps: bool,
+    /// Run with the profiler on, at this interval.
+    #[arg(long)]
+    pub sample_bytes: Option<u64>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -69,6 +73,7 @@ impl Trial {
     }
 
     pub fn run_here<C: Contender>(&self) -> anyhow::Result<Measurement> {
+        let _profiler = self.sample_bytes.map(Profiler::with_interval).transpose()?;
         let mut steps = Steps::new(self.threads, self.timed_steps);
         let (start, cpu_start, main_start) =
             (Instant::now(), ProcessTime::now(), ThreadTime::now());
@@ -123,6 +128,10 @@ impl Trial {
             .args(["trial", &name_of(&self.pointer), &name_of(&self.workload)])
             .args([self.threads.to_string(), self.scale.to_string()])
             .args(self.timed_steps.then_some("--timed-steps"))
+            .args(
+                self.sample_bytes
+                    .map(|bytes| format!("--sample-bytes={bytes}")),
+            )
             .stdout(Stdio::piped())
             .stderr(if self.pointer == Pointer::Recycler {
                 Stdio::inherit()

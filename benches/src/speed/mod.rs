@@ -5,6 +5,7 @@ mod growth;
 mod latency;
 mod measure;
 mod runner;
+mod sampling;
 mod slots;
 mod steps;
 mod table;
@@ -27,6 +28,8 @@ pub enum Command {
     Latency(latency::Args),
     /// Time reads of an AtomicGc beside arc-swap and an RwLock
     Slots(slots::Args),
+    /// Measure what the lifetime profiler costs on the tree workload
+    Sampling(sampling::Args),
     #[command(hide = true)]
     Trial(measure::Trial),
 }
@@ -39,6 +42,7 @@ pub fn run(command: Command) -> anyhow::Result<()> {
         Command::Growth(args) => growth::run(&args),
         Command::Latency(args) => latency::run(&args),
         Command::Slots(args) => slots::run(&args),
+        Command::Sampling(args) => sampling::run(&args),
         Command::Trial(trial) => trial.print(),
     }
 }

@@ -119,6 +119,7 @@ fn measure(
         threads,
         scale: args.runner.scale,
         timed_steps,
+        sample_bytes: None,
     };
     let trials: Vec<Trial> = pointers
         .iter()
