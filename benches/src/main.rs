@@ -5,6 +5,7 @@ mod options;
 mod output;
 mod profile;
 mod replay;
+mod report;
 mod soak;
 mod speed;
 mod workloads;
@@ -33,6 +34,8 @@ enum Command {
     Profile(profile::Args),
     /// Run random operations on every kind of pointer, and check that nothing is lost or leaked
     Soak(soak::Args),
+    /// Draw the collectors' costs, or a profile that a program saved, as one HTML page
+    Report(report::Args),
 }
 
 fn run(command: Command) -> anyhow::Result<()> {
@@ -42,6 +45,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Replay(args) => replay::run(args),
         Command::Profile(args) => profile::run(args),
         Command::Soak(args) => soak::run(args),
+        Command::Report(args) => report::run(args),
     }
 }
 
