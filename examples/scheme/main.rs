@@ -10,6 +10,7 @@ mod error;
 mod forms;
 mod interpreter;
 mod machine;
+mod observers;
 mod primitives;
 mod printer;
 mod reader;
@@ -24,12 +25,17 @@ use anyhow::{Context, Result, anyhow};
 use lexopt::Arg;
 use recycler_examples::text;
 
+use crate::observers::Observers;
+
 const USAGE: &str = "\
-Usage: scheme FILE [--stats]
+Usage: scheme FILE [--stats] [--record TRACE] [--profile JSON]
 
 Runs a Scheme program. There are some in examples/scheme/programs.
 
-  --stats  At the end, print the collector's counts on standard error.
+  --stats         At the end, print the collector's counts on standard error.
+  --record TRACE  Write allocations and deaths, for `recycler-bench replay`.
+  --profile JSON  Print each site's lifetimes on standard error, and save them for
+                  `recycler-bench report`. Needs `--features profile-json`.
 
 The file may be UTF-8, UTF-16 or UTF-32, and a line at most 1 MiB. Its lists may
 nest 200 deep. A thread may have a million calls pending; tail calls are not
@@ -38,23 +44,31 @@ counted. At most 256 threads may run at once.";
 struct Options {
     file: PathBuf,
     stats: bool,
+    observers: Observers,
 }
 
 impl Options {
     /// `None` if help was asked for.
     fn parse() -> Result<Option<Self>, lexopt::Error> {
         let (mut file, mut stats) = (None, false);
+        let mut observers = Observers::default();
         let mut arguments = lexopt::Parser::from_env();
         while let Some(argument) = arguments.next()? {
             match argument {
                 Arg::Long("stats") => stats = true,
+                Arg::Long("record") => observers.trace = Some(arguments.value()?.into()),
+                Arg::Long("profile") => observers.profile = Some(arguments.value()?.into()),
                 Arg::Long("help") | Arg::Short('h') => return Ok(None),
                 Arg::Value(path) if file.is_none() => file = Some(path.into()),
                 other => return Err(other.unexpected()),
             }
         }
         let file = file.ok_or("no file to run")?;
-        Ok(Some(Self { file, stats }))
+        Ok(Some(Self {
+            file,
+            stats,
+            observers,
+        }))
     }
 }
 
@@ -66,10 +80,15 @@ fn run() -> Result<()> {
     let Some(options) = Options::parse().map_err(|error| anyhow!("{error}; see --help"))? else {
         return Ok(writeln!(io::stdout(), "{USAGE}")?);
     };
-    let outcome = text::open(&options.file)
+    let name = || options.file.display().to_string();
+    let program = text::open(&options.file)
         .and_then(reader::read)
-        .and_then(|program| Ok(interpreter::run(&program)?))
-        .with_context(|| options.file.display().to_string());
+        .with_context(name);
+    let outcome = program.and_then(|program| {
+        options.observers.around(&options.file, move || {
+            interpreter::run(&program).with_context(name)
+        })
+    });
     if options.stats {
         recycler_examples::write_totals(io::stderr())?;
     }

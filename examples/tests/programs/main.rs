@@ -1,6 +1,7 @@
 //! Runs each example as a process of its own, since the collector's counters are process-wide.
 
 mod graph;
+mod inspection;
 #[path = "../../lock_free_queue/queue.rs"]
 mod queue;
 mod scheme;

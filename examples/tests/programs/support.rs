@@ -26,7 +26,7 @@ fn target_directory() -> &'static Path {
 
 pub fn example(name: &str) -> Command {
     static BUILT: Once = Once::new();
-    BUILT.call_once(|| build(&["--examples"]));
+    BUILT.call_once(|| build(&["--examples", "--features=recycler-examples/profile-json"]));
     let profile = if cfg!(debug_assertions) {
         "debug"
     } else {
