@@ -98,7 +98,9 @@ impl Core {
         let mut applied = 0;
         while let Some(object) = self.station.released().pop() {
             applied += 1;
-            if !self.try_release_plainly(object) {
+            if object.state().is_solely_owned_shell() {
+                self.free_shell(object);
+            } else if !self.try_release_plainly(object) {
                 self.decrement(object, 1);
             }
         }

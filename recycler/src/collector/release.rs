@@ -71,14 +71,20 @@ impl Core {
     }
 
     /// Drops the value of an object that has just been marked dead.
-    #[inline]
+    #[inline(always)]
     pub(super) fn destroy(&mut self, object: Object, death: Death) {
         self.hub.report_death(object, death);
         let vtable = object.vtable();
         self.deaths += 1;
         if self.types.facts(vtable).plain {
-            return self.drop_plain(object, vtable);
+            self.drop_plain(object, vtable);
+        } else {
+            self.run_destructor(object, vtable);
         }
+    }
+
+    #[inline(never)]
+    fn run_destructor(&mut self, object: Object, vtable: &VTable) {
         // SAFETY: no mutator can reach the value, and being dead it is dropped only here.
         let destructor = || unsafe { (vtable.drop)(object.value()) };
         if self.hub.pacer.in_user_code(|| contain(destructor)).is_err() {
@@ -93,13 +99,19 @@ impl Core {
             .divert(|| unsafe { (vtable.drop)(object.value()) });
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn free_if_vacant(&mut self, object: Object) {
         if object.state().is_vacant() {
-            // SAFETY: vacant means that the value is gone and nothing points to the cell.
-            let bytes = unsafe { self.sweeper.free(object) };
-            self.count_freed(bytes);
+            self.free_shell(object);
         }
+    }
+
+    /// Frees a dead object's cell, to which nothing points any more.
+    #[inline(always)]
+    pub(super) fn free_shell(&mut self, object: Object) {
+        // SAFETY: a dead object is either pinned or destroyed before its count is next lowered.
+        let bytes = unsafe { self.sweeper.free(object) };
+        self.count_freed(bytes);
     }
 
     #[inline(always)]

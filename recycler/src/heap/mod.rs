@@ -5,6 +5,7 @@ mod layout;
 mod object;
 mod pages;
 mod pool;
+mod prefetch;
 mod slab;
 mod state;
 mod vtable;

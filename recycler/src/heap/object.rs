@@ -16,6 +16,7 @@ use std::ptr::{self, NonNull};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
+use super::prefetch::prefetch;
 use super::{Anchor, CellLayout, State, VTable};
 use crate::platform::AtomicPtr;
 use crate::trace::Target;
@@ -254,17 +255,16 @@ impl Object {
         }
     }
 
-    /// Starts loading the header for writing. Harmless on any address.
     #[inline]
     pub(crate) fn prefetch(self) {
-        #[cfg(all(target_arch = "x86_64", not(miri)))]
-        // SAFETY: a prefetch changes no visible state and never faults.
-        unsafe {
-            std::arch::asm!(
-                "prefetchw [{value} - 16]",
-                value = in(reg) self.0.as_ptr(),
-                options(nostack, readonly, preserves_flags),
-            );
+        prefetch(self.header_address().as_ptr());
+    }
+
+    /// The objects of a small cycle were mostly allocated together.
+    #[inline]
+    pub(crate) fn prefetch_with_neighbours(self) {
+        for offset in [-128, -64, 0, 64, 128] {
+            prefetch(self.0.as_ptr().wrapping_offset(offset));
         }
     }
 }

@@ -5,12 +5,16 @@ use std::ptr::{self, NonNull};
 use std::sync::Mutex;
 
 use super::pages::{self, Arena, Block, SLAB_BYTES};
+use super::prefetch::prefetch;
 use super::slab::{CellSet, Slab};
 use super::{Object, SizeClass, VTable};
 use crate::locking::unpoisoned;
 
 /// A slab goes on offer when one cell in this many is free.
 const WORTH_OFFERING: usize = 4;
+
+/// How far ahead of allocation the cache is warmed.
+const PREFETCH_BYTES: usize = 1024;
 
 /// Adjacent free cells that one mutator owns.
 #[derive(Clone, Copy)]
@@ -43,6 +47,7 @@ impl Run {
             return None;
         }
         self.next = cell.wrapping_add(class.cell_bytes());
+        prefetch(cell.wrapping_add(PREFETCH_BYTES));
         // SAFETY: a run that is not empty lies in a slab.
         Some(unsafe { NonNull::new_unchecked(cell) })
     }

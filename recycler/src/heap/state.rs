@@ -63,6 +63,7 @@ impl State {
         unbuffered: set 0, clear BUFFERED;
         incremented: set TOUCHED, clear PURPLE;
         grayed: set GRAY, clear PURPLE | TOUCHED;
+        pinned: set GRAY, clear TOUCHED;
         ungrayed: set 0, clear GRAY;
         aged: set OLD, clear 0;
         finalized: set FINALIZED, clear 0;
@@ -86,6 +87,17 @@ impl State {
     #[inline]
     pub(crate) fn is_vacant(self) -> bool {
         self.0 & (DEAD | COUNT | BUFFERED | GRAY) == DEAD
+    }
+
+    #[inline]
+    pub(crate) fn is_untried_young_root(self) -> bool {
+        self.0 & (PURPLE | GRAY | OLD) == PURPLE
+    }
+
+    /// Dead, with one handle and nothing else pointing to the cell.
+    #[inline]
+    pub(crate) fn is_solely_owned_shell(self) -> bool {
+        self.0 & (DEAD | COUNT | BUFFERED | GRAY) == DEAD | 1
     }
 
     /// Alive, with one handle and nothing else pointing to the cell.

@@ -108,12 +108,20 @@ fn decrement_unattached<H: DefaultHub>(object: Object) {
     // SAFETY: it is set only while the station runs a plain drop's surroundings
     // on this thread, and the station holds no borrow across that drop.
     match unsafe { local().released.get().as_mut() } {
-        Some(released) => {
+        Some(released) if released.len() < released.capacity() => {
             object.prefetch();
             released.push(object);
         }
+        Some(released) => push_growing(released, object),
         None => log_slowly::<H>(object, Operation::Decrement),
     }
+}
+
+/// Apart, so that the usual push needs no stack frame.
+#[cold]
+#[inline(never)]
+fn push_growing(released: &mut Vec<Object>, object: Object) {
+    released.push(object);
 }
 
 #[inline(always)]

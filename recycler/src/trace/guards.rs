@@ -6,8 +6,9 @@ type Word = MaybeUninit<usize>;
 type Release = unsafe fn(&mut GuardStack);
 
 /// Consecutive guards of one type.
+#[derive(Default)]
 struct Group {
-    release: Release,
+    release: Option<Release>,
     /// Where the group begins in `GuardStack::words`.
     start: usize,
 }
@@ -16,7 +17,9 @@ struct Group {
 #[derive(Default)]
 pub(super) struct GuardStack {
     words: Vec<Word>,
-    groups: Vec<Group>,
+    /// It stays when it is emptied, since the next guard is likely to be of the same type.
+    newest: Group,
+    earlier: Vec<Group>,
 }
 
 const fn words_for<G>() -> usize {
@@ -36,14 +39,10 @@ impl GuardStack {
         let release: Release = Self::release_group::<G>;
         let start = self.words.len();
         // Two types share a function only if the compiler found their code the same.
-        if !self
-            .groups
-            .last()
-            .is_some_and(|group| std::ptr::fn_addr_eq(group.release, release))
-        {
-            self.groups.push(Group { release, start });
+        let continues = self.newest.release.is_some_and(|newest| std::ptr::fn_addr_eq(newest, release));
+        if !continues || self.words.capacity() - start < words_for::<G>() {
+            self.make_room(release, words_for::<G>());
         }
-        self.words.reserve(words_for::<G>());
         // SAFETY: there is room, as just reserved, and a `Word` may hold anything.
         unsafe {
             self.words
@@ -55,11 +54,21 @@ impl GuardStack {
         }
     }
 
+    #[inline(never)]
+    fn make_room(&mut self, release: Release, words: usize) {
+        let group = Group { release: Some(release), start: self.words.len() };
+        let earlier = std::mem::replace(&mut self.newest, group);
+        if earlier.start < self.words.len() {
+            self.earlier.push(earlier);
+        }
+        self.words.reserve(words);
+    }
+
     /// # Safety
     ///
-    /// The last group holds guards of type `G`.
+    /// The newest group holds guards of type `G`.
     unsafe fn release_group<G>(&mut self) {
-        let start = self.groups.last().map_or(0, |group| group.start);
+        let start = self.newest.start;
         while self.words.len() > start {
             let at = self.words.len() - words_for::<G>();
             // SAFETY: `push` wrote a `G` here. It leaves the stack before it is
@@ -70,21 +79,22 @@ impl GuardStack {
                 guard
             });
         }
-        self.groups.pop();
     }
 
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
-        self.groups.is_empty()
+        self.words.is_empty()
     }
 
     /// If a guard's destructor panics, a second call releases the rest.
     #[inline]
     pub(super) fn release_all(&mut self) {
-        while let Some(group) = self.groups.last() {
-            // SAFETY: `release` was made for the last group's type, and `push`'s
+        while let Some(release) = self.newest.release {
+            // SAFETY: `release` was made for the newest group's type, and `push`'s
             // caller keeps the locks valid until now.
-            unsafe { (group.release)(self) };
+            unsafe { release(self) };
+            let Some(earlier) = self.earlier.pop() else { return };
+            self.newest = earlier;
         }
     }
 }

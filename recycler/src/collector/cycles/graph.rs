@@ -43,11 +43,9 @@ impl Graph {
     pub(super) const CAPACITY: usize = u32::MAX as usize;
 
     #[inline]
-    pub(super) fn edge_range(&self, node: u32) -> Range<u32> {
-        let start = node
-            .checked_sub(1)
-            .map_or(0, |previous| self.nodes[previous as usize].edges_end);
-        start..self.nodes[node as usize].edges_end
+    pub(super) fn edge_range(nodes: &[Node], node: u32) -> Range<u32> {
+        let start = node.checked_sub(1).map_or(0, |previous| nodes[previous as usize].edges_end);
+        start..nodes[node as usize].edges_end
     }
 
     #[inline]

@@ -115,7 +115,6 @@ impl Pass {
         core.tracer.unlock();
         if found.incomplete {
             self.graph.colours[node] = Colour::Black;
-            self.blackening.push(node as u32);
         }
     }
 

@@ -7,10 +7,12 @@ mod graph;
 mod mark;
 mod partition;
 mod scan;
+mod small;
 mod verdict;
 
 use self::graph::{Colour, Graph};
 use self::partition::Partition;
+use self::small::SmallCycles;
 use self::verdict::Court;
 use super::Core;
 use super::epochs::LOOKAHEAD;
@@ -23,6 +25,8 @@ pub(crate) struct Limits {
     pub(crate) young_roots: usize,
     /// Objects of one young pass. What lies beyond is left to a full pass.
     pub(crate) young_objects: usize,
+    /// Objects of a cycle that skips trial deletion; zero for none, and at most 32 count.
+    pub(crate) small_cycle_objects: usize,
     /// Objects and edges of one step.
     pub(crate) step_work: usize,
     /// Objects whose sets share the cut for their Δ-test.
@@ -34,6 +38,7 @@ impl Default for Limits {
         Self {
             young_roots: 512,
             young_objects: 32 << 10,
+            small_cycle_objects: small::MOST_OBJECTS,
             step_work: 8192,
             verdict_objects: 4096,
         }
@@ -59,6 +64,8 @@ impl Scope {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
     Idle,
+    SmallSigmaPreparation,
+    SmallVerdict,
     TakeRoots,
     MarkGray,
     Scan,
@@ -90,8 +97,9 @@ pub(super) struct Pass {
     /// How far the current stage has come through its list.
     cursor: usize,
     roots: Vec<Object>,
+    small: SmallCycles,
     graph: Graph,
-    /// Black objects whose edges have yet to be followed.
+    /// Objects that turned black after the scan had passed them.
     blackening: Vec<u32>,
     partition: Partition,
     court: Court,
@@ -105,6 +113,7 @@ impl Pass {
             stage: Stage::Idle,
             cursor: 0,
             roots: Vec::new(),
+            small: SmallCycles::default(),
             graph: Graph::default(),
             blackening: Vec::new(),
             partition: Partition::default(),
@@ -129,7 +138,8 @@ impl Pass {
                 .extend(roots.drain(roots.len().saturating_sub(self.limits.young_roots)..)),
             Scope::Full => self.roots = std::mem::take(roots),
         }
-        self.stage = Stage::TakeRoots;
+        let tries_small = self.scope == Scope::Young && self.limits.small_cycle_objects > 0;
+        self.stage = if tries_small { Stage::SmallSigmaPreparation } else { Stage::TakeRoots };
     }
 
     pub(super) fn finish(&mut self, core: &mut Core) {
@@ -144,6 +154,14 @@ impl Pass {
         let budget = &mut Budget(allowed);
         let next = match self.stage {
             Stage::Idle => None,
+            Stage::SmallSigmaPreparation => {
+                self.small.prepare_sigma(&self.roots, self.limits.small_cycle_objects, core, budget);
+                Some(Stage::SmallVerdict)
+            }
+            Stage::SmallVerdict => {
+                self.small.pass_verdicts(core);
+                Some(Stage::TakeRoots)
+            }
             Stage::TakeRoots => self.take_roots(core, budget).then_some(Stage::MarkGray),
             Stage::MarkGray => self.mark_gray(core, budget).then_some(Stage::Scan),
             Stage::Scan => self.scan(budget).then_some(Stage::CollectWhite),

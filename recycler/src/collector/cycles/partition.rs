@@ -101,7 +101,7 @@ impl Partition {
         graph.nodes[node as usize].tally = place;
         Frame {
             node,
-            next_edge: graph.edge_range(node).start,
+            next_edge: Graph::edge_range(&graph.nodes, node).start,
             lowest: place,
             on_cycle: false,
             reaches_cycle: false,

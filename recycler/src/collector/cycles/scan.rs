@@ -1,44 +1,41 @@
 //! The paper's Scan and ScanBlack: all that outside references reach is live.
+//!
+//! Nodes are numbered breadth first, so most edges point forward. One sweep
+//! follows those in memory order, and only the others need a stack.
 
-use super::graph::Colour;
+use super::graph::{Colour, Graph};
 use super::{Budget, Pass, Scope};
 
 impl Pass {
     pub(super) fn scan(&mut self, budget: &mut Budget) -> bool {
+        let Graph { nodes, colours, edges } = &mut self.graph;
         while !budget.is_spent() {
             budget.spend(1);
-            if let Some(black) = self.blackening.pop() {
-                let edges = self.graph.edge_range(black);
-                budget.spend(edges.len());
-                for edge in edges {
-                    self.blacken(self.graph.edges[edge as usize]);
-                }
-            } else if self.cursor == self.graph.nodes.len() {
-                return true;
+            let black = if let Some(behind) = self.blackening.pop() {
+                behind
             } else {
-                let node = self.cursor as u32;
-                if self.graph.colours[self.cursor] == Colour::Gray && self.seems_live(node) {
-                    self.blacken(node);
-                }
+                let Some(node) = nodes.get(self.cursor) else { return true };
+                let colour = &mut colours[self.cursor];
                 self.cursor += 1;
+                // Only a full pass lasts long enough for its counts to go stale.
+                let is_touched = || self.scope == Scope::Full && node.object.is_some_and(|object| object.state().is_touched());
+                if *colour == Colour::Gray && node.tally == 0 && !is_touched() {
+                    continue;
+                }
+                *colour = Colour::Black;
+                self.cursor as u32 - 1
+            };
+            let range = Graph::edge_range(nodes, black);
+            budget.spend(range.len());
+            for &target in &edges[range.start as usize..range.end as usize] {
+                if colours[target as usize] == Colour::Gray {
+                    colours[target as usize] = Colour::Black;
+                    if (target as usize) < self.cursor {
+                        self.blackening.push(target);
+                    }
+                }
             }
         }
         false
-    }
-
-    #[inline]
-    fn seems_live(&self, node: u32) -> bool {
-        // Only a full pass lasts long enough for its counts to go stale.
-        self.graph.nodes[node as usize].tally != 0
-            || (self.scope == Scope::Full && self.graph.object(node).state().is_touched())
-    }
-
-    #[inline]
-    fn blacken(&mut self, node: u32) {
-        let colour = &mut self.graph.colours[node as usize];
-        if *colour == Colour::Gray {
-            *colour = Colour::Black;
-            self.blackening.push(node);
-        }
     }
 }

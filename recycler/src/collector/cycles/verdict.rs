@@ -17,7 +17,7 @@ use super::{Budget, Pass};
 use crate::collector::Core;
 use crate::collector::counts::count_of;
 use crate::collector::epochs::LOOKAHEAD;
-use crate::heap::{Object, Verdict};
+use crate::heap::{Object, VTable, Verdict};
 use crate::observe::Death;
 use crate::platform::upholds;
 use crate::safeguard::Safeguard;
@@ -63,11 +63,14 @@ impl Core {
                 has_finalizer: false,
             };
         }
+        self.trace_living_and_lock(object, object.vtable())
+    }
+
+    /// The same, for an object of `vtable` that is not dead.
+    #[inline]
+    pub(super) fn trace_living_and_lock(&mut self, object: Object, vtable: &VTable) -> Edges {
         // SAFETY: the value is alive, and callers unlock before anything is released.
-        unsafe {
-            self.tracer
-                .visit(|tracer| (object.vtable().trace)(object.value(), tracer))
-        }
+        unsafe { self.tracer.visit(|tracer| (vtable.trace)(object.value(), tracer)) }
     }
 }
 
