@@ -1,4 +1,75 @@
-//! A concurrent cycle-collecting `Gc<T>` for multithreaded Rust.
+//! A concurrent cycle-collecting [`Gc<T>`] for multithreaded Rust: the pointer
+//! to reach for when [`Arc`](std::sync::Arc) leaks.
+//!
+//! # Quick start
+//!
+//! Rename the type and add the derive. There is no set-up call, and no special cell.
+//!
+//! ```
+//! use recycler::{Gc, Trace};
+//! use std::sync::Mutex;
+//!
+//! #[derive(Trace)]
+//! struct Node { name: String, next: Mutex<Option<Gc<Node>>> }
+//!
+//! let a = Gc::new(Node { name: "a".into(), next: Mutex::new(None) });
+//! *a.next.lock().unwrap() = Some(a.clone());
+//! drop(a); // the cycle is reclaimed in the background
+//!
+//! recycler::collect(); // only to wait for that
+//! assert_eq!(recycler::stats().live_objects(), 0);
+//! ```
+//!
+//! # Concepts
+//!
+//! Each thread notes its clones and drops in a buffer of its own. A collector
+//! thread, started on first use, applies them, drops what reaches a count of
+//! zero, and finds dead cycles with the Bacon–Rajan algorithm. It never stops
+//! the other threads; it only slows those that make garbage faster than it can
+//! be freed.
+//!
+//! [`Trace`](trait@Trace) shows the collector the handles inside a value. Types that cannot
+//! lie on a cycle are *green* ([`is_acyclic`]) and are never traced.
+//!
+//! | Type | For |
+//! | --- | --- |
+//! | [`Gc<T>`] | Shared ownership; also `Gc<str>`, `Gc<[T]>` and, through [`coerce!`], `Gc<dyn Trait>` |
+//! | [`Weak<T>`] | Pointing to an object without keeping it alive |
+//! | [`AtomicGc<T>`] | A lock-free slot, with uncounted reads under a [`pin`] |
+//! | [`callback!`] | A closure whose captured handles are traced |
+//! | [`Finalize`] | Code that runs while a dead cycle is still intact |
+//!
+//! # Watching and tuning
+//!
+//! [`stats`] and [`pauses`] say what the collector does and what it costs.
+//! [`inspect`] finds which lines allocate and what an object keeps alive.
+//! [`Config`] trades memory against collector time.
+//!
+//! # Limits
+//!
+//! - Destructors run later, on the collector's thread, and not at exit unless
+//!   you call [`collect`]. One that blocks holds up all reclamation.
+//! - A destructor cannot read the other members of its dead cycle: `Deref`
+//!   panics, and [`Gc::try_deref`] gives `None`.
+//! - There is no `get_mut`, `try_unwrap` or `strong_count`, since no thread knows the count.
+//! - A cycle through an `Arc`, an ordinary closure or a `#[trace(skip)]` field leaks.
+//! - Values must be `Send + Sync + 'static`.
+//! - The collector briefly takes the locks inside objects, so a `try_lock` can
+//!   fail although no thread of yours holds the lock.
+//! - The child of a `fork` has no collector: it frees nothing, and may block on
+//!   a lock that the collector held. Call `exec` there before using a `Gc`.
+//!
+//! # Features
+//!
+//! None is on by default.
+//!
+//! | Feature | Adds |
+//! | --- | --- |
+//! | `bytes`, `dashmap`, `hashbrown`, `indexmap`, `parking_lot`, `smallvec`, `tokio` | `Trace` for that crate's types |
+//! | `profile-json` | Saving and loading lifetime profiles |
+//! | `interval-log` | Pauses as an HdrHistogram interval log |
+//! | `compat` | Tracing, generational and counting collectors to compare with |
+//! | `system-alloc` | One allocation per object, for sanitizers and Valgrind |
 
 // Lets the derive's `::recycler` paths resolve inside this crate.
 extern crate self as recycler;

@@ -72,6 +72,7 @@ pub struct Model {
     scenario: fn(&mut World),
     preemptions: usize,
     buffer_records: usize,
+    shortcut: bool,
 }
 
 impl Model {
@@ -81,6 +82,7 @@ impl Model {
             scenario,
             preemptions,
             buffer_records: 8,
+            shortcut: false,
         }
     }
 
@@ -88,6 +90,15 @@ impl Model {
     pub const fn buffer_records(self, buffer_records: usize) -> Self {
         Self {
             buffer_records,
+            ..self
+        }
+    }
+
+    /// Lets young passes try the shortcut for small cycles first, as the shipped collector does.
+    /// Without it, these small heaps take the path of large ones.
+    pub const fn with_shortcut(self) -> Self {
+        Self {
+            shortcut: true,
             ..self
         }
     }
@@ -138,7 +149,7 @@ impl Model {
             ) = (None, None, None);
             search.check(move || {
                 EXECUTIONS.set(EXECUTIONS.get() + 1);
-                World::execute(self.scenario, self.buffer_records);
+                World::execute(self.scenario, self.buffer_records, self.shortcut);
             });
             (REACHED.take(), EXECUTIONS.get())
         })?;

@@ -40,7 +40,7 @@ fn spawn<R: Send + 'static>(body: impl FnOnce() -> R + Send + 'static) -> JoinHa
 }
 
 impl World {
-    pub(super) fn execute(scenario: fn(&mut Self), buffer_records: usize) {
+    pub(super) fn execute(scenario: fn(&mut Self), buffer_records: usize, shortcut: bool) {
         // The stack of loom's first thread is too small, and cannot be set.
         let execution = spawn(move || {
             let hub = Arc::new(Hub::new(Config {
@@ -51,6 +51,7 @@ impl World {
             // One object a step, so that a script can stop between two.
             let limits = Limits {
                 step_work: 1,
+                small_cycle_objects: if shortcut { usize::MAX } else { 0 },
                 ..Limits::default()
             };
             let mut world = Self {

@@ -135,3 +135,42 @@ fn ring_dies_during_a_full_pass() {
     };
     Model::new(scenario, 3).holds(&[Destroyed]);
 }
+
+/// The shortcut has no marking to mislead: the same move races with its one traversal.
+#[test]
+fn handle_moves_during_the_shortcut() {
+    EDGE_CUT.with_shortcut().holds(&[]);
+}
+
+#[test]
+fn shortcut_needs_freezing() {
+    EDGE_CUT
+        .with_shortcut()
+        .fails_without(Safeguard::Freezing, "a");
+}
+
+#[test]
+fn shortcut_needs_sigma() {
+    EDGE_CUT
+        .with_shortcut()
+        .fails_without(Safeguard::Sigma, "a");
+}
+
+#[test]
+fn edge_is_added_during_the_shortcut() {
+    EDGE_ADDED.with_shortcut().holds(&[DeltaRejected]);
+}
+
+#[test]
+fn shortcut_needs_delta() {
+    EDGE_ADDED
+        .with_shortcut()
+        .fails_without(Safeguard::Delta, "a");
+}
+
+#[test]
+fn ring_dies_by_the_shortcut() {
+    Model::new(|world| walk_round(world, suspected_ring()), 3)
+        .with_shortcut()
+        .holds(&[Destroyed]);
+}

@@ -45,7 +45,7 @@ struct Core {
     unreferenced: Vec<Object>,
     /// `stats.bytes_freed` when the pacer last heard of it.
     bytes_settled: u64,
-    /// Values destroyed or finalized.
+    /// Rises whenever values are destroyed or finalized.
     deaths: u64,
     stats: Stats,
 }

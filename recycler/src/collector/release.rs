@@ -83,6 +83,19 @@ impl Core {
         }
     }
 
+    /// Kills and drops unreachable objects of one plain type, which have no anchors.
+    #[inline(always)]
+    pub(super) fn destroy_plain(&mut self, objects: &[Object], vtable: &VTable) {
+        self.deaths += 1;
+        self.station.divert(|| {
+            for object in objects {
+                object.set_state(object.state().killed());
+                // SAFETY: as in `drop_plain`.
+                unsafe { (vtable.drop)(object.value()) };
+            }
+        });
+    }
+
     #[inline(never)]
     fn run_destructor(&mut self, object: Object, vtable: &VTable) {
         // SAFETY: no mutator can reach the value, and being dead it is dropped only here.

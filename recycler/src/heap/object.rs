@@ -190,6 +190,19 @@ impl Object {
         }
     }
 
+    #[inline]
+    pub(crate) fn has_bare_vtable(self, vtable: &VTable) -> bool {
+        ptr::addr_eq(self.meta(), vtable)
+    }
+
+    /// The vtable, if the object has no anchor.
+    #[inline]
+    pub(super) fn bare_or_condemned_vtable(self) -> Option<&'static VTable> {
+        let meta = self.meta();
+        // SAFETY: without that tag it is the reference that `initialize` stored.
+        (meta.addr() & ANCHORED == 0).then(|| unsafe { &*untagged(meta).cast() })
+    }
+
     /// The vtable, if the object has no anchor and is not condemned.
     #[inline]
     pub(crate) fn bare_vtable(self) -> Option<&'static VTable> {

@@ -192,21 +192,19 @@ impl Sweeper {
     ///
     /// The value is gone, nothing points to the cell, and it came from the pool
     /// that this sweeper alone restocks.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn free(&mut self, object: Object) -> usize {
-        let vtable = object.vtable();
-        // SAFETY: the caller's promise; the header is not read after the anchor has gone.
+        // SAFETY: the caller's promise.
         unsafe {
-            if vtable.always_in_slab {
-                object.release_anchor();
-                return self.free_in_slab(object);
+            match object.bare_or_condemned_vtable() {
+                Some(vtable) => self.free_bare(object, vtable),
+                None => self.free_by_layout(object),
             }
-            self.free_by_layout(object)
         }
     }
 
     /// Like `free`, for an object of `vtable` that has no anchor.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn free_bare(&mut self, object: Object, vtable: &VTable) -> usize {
         // SAFETY: the caller's promise.
         unsafe {
@@ -232,17 +230,23 @@ impl Sweeper {
         layout.bytes()
     }
 
-    #[inline]
+    #[inline(always)]
     unsafe fn free_in_slab(&mut self, object: Object) -> usize {
         // SAFETY: the header lies in a slab's cell, in use until now.
         let (slab, cell) = unsafe { Slab::locate(object.header_address()) };
         // SAFETY: only the collector has a sweeper.
         let freed = unsafe { slab.freed() };
         if freed.len == 0 {
-            self.touched.push(slab);
+            self.touch(slab);
         }
         freed.insert(cell);
         slab.geometry().cell_bytes as usize
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn touch(&mut self, slab: Slab) {
+        self.touched.push(slab);
     }
 
     /// Restocks the slabs that are wholly free. The rest may soon be, and are

@@ -93,16 +93,20 @@ pub(crate) fn decrement<H: DefaultHub>(object: Object) {
     }
 }
 
+/// Cold, so that a hit is straight-line code.
+#[cold]
 #[inline(never)]
 fn increment_in_new_record<H: DefaultHub>(object: Object) {
     append::<H>(object, Operation::Increment);
 }
 
+#[cold]
 #[inline(never)]
 fn decrement_in_new_record<H: DefaultHub>(object: Object) {
     append::<H>(object, Operation::Decrement);
 }
 
+#[cold]
 #[inline(never)]
 fn decrement_unattached<H: DefaultHub>(object: Object) {
     // SAFETY: it is set only while the station runs a plain drop's surroundings

@@ -59,6 +59,7 @@ impl Case {
         let limits = Limits {
             young_roots: size(),
             young_objects: size() * 4,
+            small_cycle_objects: (size() - 1) * 2,
             step_work: size(),
             verdict_objects: size(),
         };

@@ -39,7 +39,10 @@ impl GuardStack {
         let release: Release = Self::release_group::<G>;
         let start = self.words.len();
         // Two types share a function only if the compiler found their code the same.
-        let continues = self.newest.release.is_some_and(|newest| std::ptr::fn_addr_eq(newest, release));
+        let continues = self
+            .newest
+            .release
+            .is_some_and(|newest| std::ptr::fn_addr_eq(newest, release));
         if !continues || self.words.capacity() - start < words_for::<G>() {
             self.make_room(release, words_for::<G>());
         }
@@ -56,7 +59,10 @@ impl GuardStack {
 
     #[inline(never)]
     fn make_room(&mut self, release: Release, words: usize) {
-        let group = Group { release: Some(release), start: self.words.len() };
+        let group = Group {
+            release: Some(release),
+            start: self.words.len(),
+        };
         let earlier = std::mem::replace(&mut self.newest, group);
         if earlier.start < self.words.len() {
             self.earlier.push(earlier);
@@ -93,7 +99,9 @@ impl GuardStack {
             // SAFETY: `release` was made for the newest group's type, and `push`'s
             // caller keeps the locks valid until now.
             unsafe { release(self) };
-            let Some(earlier) = self.earlier.pop() else { return };
+            let Some(earlier) = self.earlier.pop() else {
+                return;
+            };
             self.newest = earlier;
         }
     }

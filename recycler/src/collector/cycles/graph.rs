@@ -44,7 +44,9 @@ impl Graph {
 
     #[inline]
     pub(super) fn edge_range(nodes: &[Node], node: u32) -> Range<u32> {
-        let start = node.checked_sub(1).map_or(0, |previous| nodes[previous as usize].edges_end);
+        let start = node
+            .checked_sub(1)
+            .map_or(0, |previous| nodes[previous as usize].edges_end);
         start..nodes[node as usize].edges_end
     }
 

@@ -139,7 +139,11 @@ impl Pass {
             Scope::Full => self.roots = std::mem::take(roots),
         }
         let tries_small = self.scope == Scope::Young && self.limits.small_cycle_objects > 0;
-        self.stage = if tries_small { Stage::SmallSigmaPreparation } else { Stage::TakeRoots };
+        self.stage = if tries_small {
+            Stage::SmallSigmaPreparation
+        } else {
+            Stage::TakeRoots
+        };
     }
 
     pub(super) fn finish(&mut self, core: &mut Core) {
@@ -155,7 +159,12 @@ impl Pass {
         let next = match self.stage {
             Stage::Idle => None,
             Stage::SmallSigmaPreparation => {
-                self.small.prepare_sigma(&self.roots, self.limits.small_cycle_objects, core, budget);
+                self.small.prepare_sigma(
+                    &self.roots,
+                    self.limits.small_cycle_objects,
+                    core,
+                    budget,
+                );
                 Some(Stage::SmallVerdict)
             }
             Stage::SmallVerdict => {

@@ -8,17 +8,28 @@ use super::{Budget, Pass, Scope};
 
 impl Pass {
     pub(super) fn scan(&mut self, budget: &mut Budget) -> bool {
-        let Graph { nodes, colours, edges } = &mut self.graph;
+        let Graph {
+            nodes,
+            colours,
+            edges,
+        } = &mut self.graph;
         while !budget.is_spent() {
             budget.spend(1);
             let black = if let Some(behind) = self.blackening.pop() {
                 behind
             } else {
-                let Some(node) = nodes.get(self.cursor) else { return true };
+                let Some(node) = nodes.get(self.cursor) else {
+                    return true;
+                };
                 let colour = &mut colours[self.cursor];
                 self.cursor += 1;
                 // Only a full pass lasts long enough for its counts to go stale.
-                let is_touched = || self.scope == Scope::Full && node.object.is_some_and(|object| object.state().is_touched());
+                let is_touched = || {
+                    self.scope == Scope::Full
+                        && node
+                            .object
+                            .is_some_and(|object| object.state().is_touched())
+                };
                 if *colour == Colour::Gray && node.tally == 0 && !is_touched() {
                     continue;
                 }

@@ -33,7 +33,13 @@ pub(super) struct SmallCycles {
 }
 
 impl SmallCycles {
-    pub(super) fn prepare_sigma(&mut self, roots: &[Object], most_objects: usize, core: &mut Core, budget: &mut Budget) {
+    pub(super) fn prepare_sigma(
+        &mut self,
+        roots: &[Object],
+        most_objects: usize,
+        core: &mut Core,
+        budget: &mut Budget,
+    ) {
         let mut edges = [0; MOST_OBJECTS];
         for (position, &root) in roots.iter().enumerate() {
             if let Some(ahead) = roots.get(position + LOOKAHEAD) {
@@ -45,7 +51,11 @@ impl SmallCycles {
                 core.tracer.unlock();
                 core.tracer.targets.clear();
                 let len = self.members.len() - start;
-                let cycle = if closed { reaching_root(&edges[..len]) } else { 0 };
+                let cycle = if closed {
+                    reaching_root(&edges[..len])
+                } else {
+                    0
+                };
                 self.has_candidates |= closed;
                 self.attempts.push(Attempt { len, cycle });
             }
@@ -55,13 +65,21 @@ impl SmallCycles {
 
     /// Traces all that `root` reaches among young objects, and tells whether it passes the Σ-test.
     #[inline]
-    fn freeze(&mut self, root: Object, most_objects: usize, edges: &mut [Members; MOST_OBJECTS], core: &mut Core) -> bool {
+    fn freeze(
+        &mut self,
+        root: Object,
+        most_objects: usize,
+        edges: &mut [Members; MOST_OBJECTS],
+        core: &mut Core,
+    ) -> bool {
         let start = self.members.len();
         let mut outside = self.admit(root);
         let (mut traced, mut followed) = (0, 0);
         while let Some(&object) = self.members.get(start + traced) {
             // Weak pointers and finalizers need the full procedure.
-            let Some(vtable) = object.bare_vtable() else { return false };
+            let Some(vtable) = object.bare_vtable() else {
+                return false;
+            };
             let found = core.trace_living_and_lock(object, vtable);
             if found.incomplete || found.has_finalizer {
                 return false;
@@ -105,7 +123,11 @@ impl SmallCycles {
         object.set_pass_index(self.members.len() as u32);
         self.members.push(object);
         // An overflowed count is larger than it shows, so it must never add up.
-        if state.is_overflowed() { i64::MAX / 64 } else { state.count().into() }
+        if state.is_overflowed() {
+            i64::MAX / 64
+        } else {
+            state.count().into()
+        }
     }
 
     pub(super) fn pass_verdicts(&mut self, core: &mut Core) {
@@ -117,25 +139,50 @@ impl SmallCycles {
             let members;
             (members, rest) = rest.split_at(attempt.len);
             let mut cycle = attempt.cycle;
-            if cycle != 0 && members.iter().any(|member| member.state().is_touched()) && upholds(Safeguard::Delta) {
+            if cycle != 0
+                && members.iter().any(|member| member.state().is_touched())
+                && upholds(Safeguard::Delta)
+            {
                 core.stats.delta_rejections += 1;
                 cycle = 0;
             }
             for member in members {
                 member.set_state(member.state().ungrayed());
             }
-            // No other attempt has a handle to these, so its destructors may run before the next is judged.
             if cycle != 0 {
-                core.stats.cycles_freed += 1;
-                core.stats.objects_freed_in_cycles += u64::from(cycle.count_ones());
-                each_of(cycle, members).for_each(Object::condemn);
-                each_of(cycle, members).for_each(|member| core.destroy(member, Death::InCycle));
+                core.free_small_cycle(cycle, members);
             }
         }
         self.members.clear();
         core.follow_released();
         core.follow_destructors_briefly();
     }
+}
+
+impl Core {
+    /// No other attempt has a handle to the cycle, so its destructors may run before the next is judged.
+    #[inline]
+    fn free_small_cycle(&mut self, cycle: Members, members: &[Object]) {
+        self.stats.cycles_freed += 1;
+        let vtable = members[0].vtable();
+        let is_whole = cycle == all_of(members.len());
+        if is_whole
+            && self.types.facts(vtable).plain
+            && members.iter().all(|member| member.has_bare_vtable(vtable))
+        {
+            // No user code runs, so nobody could see a flag.
+            self.stats.objects_freed_in_cycles += members.len() as u64;
+            return self.destroy_plain(members, vtable);
+        }
+        self.stats.objects_freed_in_cycles += u64::from(cycle.count_ones());
+        each_of(cycle, members).for_each(Object::condemn);
+        each_of(cycle, members).for_each(|member| self.destroy(member, Death::InCycle));
+    }
+}
+
+#[inline]
+fn all_of(members: usize) -> Members {
+    Members::MAX >> (MOST_OBJECTS - members)
 }
 
 /// `neighbour` is not green, and most often the same type.
@@ -147,7 +194,7 @@ fn is_green(vtable: &'static VTable, neighbour: &'static VTable, types: &mut Typ
 /// The members that have a path to the root; none if it is on no cycle.
 #[inline]
 fn reaching_root(edges: &[Members]) -> Members {
-    let all = Members::MAX >> (MOST_OBJECTS - edges.len());
+    let all = all_of(edges.len());
     let mut reaching = 0;
     loop {
         let before = reaching;

@@ -70,7 +70,10 @@ impl Core {
     #[inline]
     pub(super) fn trace_living_and_lock(&mut self, object: Object, vtable: &VTable) -> Edges {
         // SAFETY: the value is alive, and callers unlock before anything is released.
-        unsafe { self.tracer.visit(|tracer| (vtable.trace)(object.value(), tracer)) }
+        unsafe {
+            self.tracer
+                .visit(|tracer| (vtable.trace)(object.value(), tracer))
+        }
     }
 }
 

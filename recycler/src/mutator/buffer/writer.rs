@@ -40,13 +40,18 @@ pub(in crate::mutator) struct Writer {
     used: usize,
     capacity: usize,
     open: NonNull<Chunk>,
-    /// Where an object's record may be. Every entry is below `capacity`; a stale
-    /// one leads to a record with another key.
+    /// Where an object's record may be, in `STRIDE`s from the first. Every entry is
+    /// within the open chunk; a stale one leads to a record with another key.
     cache: [u16; RECORD_CACHE_ENTRIES],
 }
 
 // SAFETY: the pointers lead into the open chunk, which goes with the writer.
 unsafe impl Send for Writer {}
+
+/// The largest scale that an addressing mode has, which spares the fast path a shift.
+const STRIDE: usize = 8;
+const STRIDES_PER_RECORD: usize = size_of::<Record>() / STRIDE;
+const _: () = assert!(size_of::<Record>().is_multiple_of(STRIDE));
 
 /// Objects are at least 16 bytes apart, so neighbours never share an entry.
 #[inline]
@@ -77,12 +82,9 @@ impl Writer {
     #[inline(always)]
     pub(in crate::mutator) fn try_count(&mut self, object: Object, operation: Operation) -> bool {
         let key = operation.key(object);
-        // SAFETY: cache entries are within the open chunk.
-        let record = unsafe {
-            self.records
-                .add(usize::from(self.cache[cache_entry(object)]))
-                .as_ref()
-        };
+        let offset = usize::from(self.cache[cache_entry(object)]) * STRIDE;
+        // SAFETY: cache entries lead to records of the open chunk.
+        let record = unsafe { self.records.byte_add(offset).as_ref() };
         // Relaxed, both loads: this thread is the only writer.
         if record.key.load(Relaxed) != key {
             return false;
@@ -106,8 +108,8 @@ impl Writer {
         let index = self.used;
         assert!(index < self.capacity);
         self.used += 1;
-        // A chunk has at most 2^16 records.
-        self.cache[cache_entry(object)] = index as u16;
+        // It fits, by the limit on `Config::buffer_records`.
+        self.cache[cache_entry(object)] = (index * STRIDES_PER_RECORD) as u16;
         // SAFETY: within the open chunk, as just checked.
         self.publish(
             unsafe { self.records.add(index).as_ref() },
