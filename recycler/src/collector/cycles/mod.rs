@@ -168,7 +168,10 @@ impl Pass {
                 Some(Stage::SmallVerdict)
             }
             Stage::SmallVerdict => {
+                let earlier_roots = core.young_roots.len();
                 self.small.pass_verdicts(core);
+                // What hung from those cycles goes in this pass too.
+                self.roots.extend(core.young_roots.drain(earlier_roots..));
                 Some(Stage::TakeRoots)
             }
             Stage::TakeRoots => self.take_roots(core, budget).then_some(Stage::MarkGray),
