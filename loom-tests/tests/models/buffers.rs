@@ -52,6 +52,21 @@ fn record_needs_deferred_decrements() {
     ONE_RECORD.fails_without(Safeguard::DeferredDecrements, "a");
 }
 
+/// A cut that the first clone has alerted can find the second one's record, and must see its key.
+fn open_a_second_record(world: &mut World) {
+    let (a, b) = (Node::new("a", None), Node::new("b", None));
+    world.mutator(move || {
+        drop((a.clone(), b.clone()));
+        None
+    });
+    world.race(1);
+}
+
+#[test]
+fn record_is_opened_during_a_cut() {
+    Model::new(open_a_second_record, 2).holds(&[Destroyed]);
+}
+
 /// Every thread's last use must happen before the destructor, which only its count's store can ensure.
 fn use_and_let_go(world: &mut World) {
     let a = Node::new("a", None);

@@ -75,6 +75,47 @@ fn failed_exchange_needs_a_grace_period() {
     EXCHANGE.fails_without(Safeguard::GracePeriod, "old");
 }
 
+/// Only the slot orders the making of `new` before another thread's use of it.
+fn publish(world: &mut World, write: fn(&AtomicGc<Node>, Kept), read: fn(&AtomicGc<Node>) -> Kept) {
+    let slot = Arc::new(AtomicGc::null());
+    let (written, watched) = (Arc::clone(&slot), Arc::clone(&slot));
+    world.mutator(move || {
+        write(&written, Some(Node::new("new", None)));
+        None
+    });
+    world.mutator(move || read(&watched));
+    world.race(1);
+}
+
+#[test]
+fn store_publishes_to_a_load() {
+    Model::new(|world| publish(world, AtomicGc::store, load), 3).holds(&[Found, Missed]);
+}
+
+fn swap(slot: &AtomicGc<Node>) -> Kept {
+    touch_if_found(slot.swap(None))
+}
+
+fn fill(slot: &AtomicGc<Node>, new: Kept) {
+    assert!(slot.compare_exchange(None, new).is_ok());
+}
+
+#[test]
+fn store_publishes_to_a_swap() {
+    Model::new(|world| publish(world, AtomicGc::store, swap), 3).holds(&[Found, Missed]);
+}
+
+/// A swap does not pin, so no fence stands in for the exchange's release.
+#[test]
+fn exchange_publishes_to_a_swap() {
+    Model::new(|world| publish(world, fill, swap), 3).holds(&[Found, Missed]);
+}
+
+#[test]
+fn exchange_publishes_to_a_failed_exchange() {
+    Model::new(|world| publish(world, fill, exchange), 3).holds(&[Found, Missed]);
+}
+
 /// Σ-preparation can see an edge in both slots. The swap's increment then fails the Δ-test.
 fn rewire_through_slots(world: &mut World) {
     let (a, moved) = mislead_marking(world);

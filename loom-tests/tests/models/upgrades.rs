@@ -81,3 +81,21 @@ fn downgrade_and_return(world: &mut World) {
 fn first_downgrade_races_a_pass() {
     Model::new(downgrade_and_return, 4).holds(&[Found, Missed, Destroyed]);
 }
+
+/// Both make an anchor, and the loser must use the winner's.
+fn downgrade_twice(world: &mut World) {
+    let a = Node::new("a", None);
+    for handle in [a.clone(), a] {
+        world.mutator(move || {
+            let upgraded = Gc::downgrade(&handle).upgrade();
+            assert!(upgraded.is_some(), "a live object refused an upgrade");
+            upgraded
+        });
+    }
+    world.race(1);
+}
+
+#[test]
+fn two_threads_make_the_first_weak_pointer() {
+    Model::new(downgrade_twice, 2).holds(&[]);
+}
