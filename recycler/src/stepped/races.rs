@@ -1,10 +1,11 @@
 //! A mutator interferes at every step of a pass, young and full.
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::mpsc::channel;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::nodes::{Drops, Node};
 use super::rig::Rig;
-use crate::{Gc, Stats, Trace, Tracer};
+use crate::{Gc, Stats, Trace, Tracer, Weak};
 
 /// More than two rounds take on these graphs.
 const STEPS: usize = 70;
@@ -108,6 +109,26 @@ fn an_upgrade_gives_all_that_the_object_reaches_or_nothing() {
         }
         assert!(!outcomes.contains(&0));
     }
+}
+
+/// Both objects are doubted before one cut, so the first one's destructor runs
+/// between that cut and the verdict on the second.
+#[test]
+fn an_upgrade_after_the_last_cut_vetoes_the_verdict() {
+    let (mut rig, drops, (tell, told)) = (Rig::new(), Drops::default(), channel());
+    let weak = Arc::new(OnceLock::<[Weak<Node>; 2]>::new());
+    let pair = [1, 0].map(|other| {
+        let (weak, tell) = (Arc::clone(&weak), tell.clone());
+        drops.node_with(move |_| tell.send(weak.wait()[other].upgrade()).unwrap())
+    });
+    weak.get_or_init(|| pair.each_ref().map(Gc::downgrade));
+    drop(pair);
+    rig.collector.collect();
+    let revived = told.try_recv().unwrap();
+    assert_eq!((revived.is_some(), drops.count()), (true, 1));
+    drop(revived);
+    rig.finish();
+    assert!(told.try_recv().unwrap().is_none());
 }
 
 /// Just before it is traced, it takes its peer's spare handle, as another thread could.
