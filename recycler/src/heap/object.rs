@@ -273,6 +273,18 @@ impl Object {
         prefetch(self.header_address().as_ptr());
     }
 
+    /// Whether the two are close enough to have been allocated together.
+    #[inline]
+    pub(crate) fn is_near(self, other: Self) -> bool {
+        const NEAR: usize = 4096;
+        self.0
+            .addr()
+            .get()
+            .wrapping_sub(other.0.addr().get())
+            .wrapping_add(NEAR)
+            < 2 * NEAR
+    }
+
     /// The objects of a small cycle were mostly allocated together.
     #[inline]
     pub(crate) fn prefetch_with_neighbours(self) {

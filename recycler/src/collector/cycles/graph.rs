@@ -57,6 +57,12 @@ impl Graph {
             .expect("a condemned node is not used again")
     }
 
+    /// Growing by steps would leave the allocator with every smaller copy.
+    pub(super) fn reserve(&mut self, roots: usize) {
+        self.nodes.reserve(2 * roots);
+        self.edges.reserve(4 * roots);
+    }
+
     pub(super) fn forget_edges(&mut self) {
         self.edges = Vec::new();
     }

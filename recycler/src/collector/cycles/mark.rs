@@ -9,6 +9,7 @@ use crate::heap::Object;
 
 /// Objects traced before any of their edges is followed, so that the misses overlap.
 const GROUP: usize = 32;
+const PREFETCHED_EDGES: usize = 2 * GROUP;
 
 impl Pass {
     pub(super) fn take_roots(&mut self, core: &mut Core, budget: &mut Budget) -> bool {
@@ -71,19 +72,20 @@ impl Pass {
                 .min(GROUP)
                 .min(self.limits.step_work);
             let mut targets_end = [0; GROUP];
+            let mut prefetched = 0;
             for (offset, end) in targets_end[..len].iter_mut().enumerate() {
                 self.trace(self.cursor + offset, core);
                 *end = core.tracer.targets.len();
+                while prefetched < (*end).min(PREFETCHED_EDGES) {
+                    Object::from(core.tracer.targets[prefetched]).prefetch();
+                    prefetched += 1;
+                }
             }
             let mut targets = std::mem::take(&mut core.tracer.targets);
-            targets
-                .iter()
-                .take(LOOKAHEAD)
-                .for_each(|&target| Object::from(target).prefetch());
             let mut position = 0;
             for &end in &targets_end[..len] {
                 while position < end {
-                    if let Some(&ahead) = targets.get(position + LOOKAHEAD) {
+                    if let Some(&ahead) = targets.get(position + PREFETCHED_EDGES) {
                         Object::from(ahead).prefetch();
                     }
                     self.subtract_edge(targets[position].into(), core);

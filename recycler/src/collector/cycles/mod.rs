@@ -136,7 +136,10 @@ impl Pass {
             Scope::Young => self
                 .roots
                 .extend(roots.drain(roots.len().saturating_sub(self.limits.young_roots)..)),
-            Scope::Full => self.roots = std::mem::take(roots),
+            Scope::Full => {
+                self.roots = std::mem::take(roots);
+                self.graph.reserve(self.roots.len());
+            }
         }
         let tries_small = self.scope == Scope::Young && self.limits.small_cycle_objects > 0;
         self.stage = if tries_small {

@@ -1,15 +1,15 @@
 //! A shortcut for the commonest garbage: a small young cycle.
 //!
 //! Σ and Δ are safe for any candidate set, so this skips trial deletion and
-//! freezes whatever a root reaches. If that is small, complete and referenced
-//! only from within, it has been traced once instead of twice. Everything else
+//! freezes whatever a root reaches. If a few objects turn out to be referenced
+//! only by each other, they have been traced once instead of twice. Everything else
 //! is left as it was, for the rest of the pass. The tests are those of `verdict`.
 
 use super::Budget;
 use crate::collector::Core;
 use crate::collector::epochs::LOOKAHEAD;
 use crate::collector::types::TypeTable;
-use crate::heap::{Object, VTable};
+use crate::heap::Object;
 use crate::observe::Death;
 use crate::platform::upholds;
 use crate::safeguard::Safeguard;
@@ -17,6 +17,7 @@ use crate::safeguard::Safeguard;
 /// A set of one attempt's members, by their order; the root is bit 0.
 type Members = u32;
 pub(super) const MOST_OBJECTS: usize = Members::BITS as usize;
+const MOST_EDGES: usize = 1024;
 
 struct Attempt {
     len: usize,
@@ -40,94 +41,30 @@ impl SmallCycles {
         core: &mut Core,
         budget: &mut Budget,
     ) {
-        let mut edges = [0; MOST_OBJECTS];
+        let mut search = Search::new(most_objects);
         for (position, &root) in roots.iter().enumerate() {
             if let Some(ahead) = roots.get(position + LOOKAHEAD) {
                 ahead.prefetch_with_neighbours();
             }
             if root.state().is_untried_young_root() {
-                let start = self.members.len();
-                let closed = self.freeze(root, most_objects.min(MOST_OBJECTS), &mut edges, core);
+                let passes_sigma = search.freeze(root, core).is_some();
+                core.stats.edges_traced += core.tracer.targets.len() as u64;
                 core.tracer.unlock();
                 core.tracer.targets.clear();
-                let len = self.members.len() - start;
-                let cycle = if closed {
-                    reaching_root(&edges[..len])
+                let cycle = if passes_sigma {
+                    reaching_root(&search.edges[..search.len])
                 } else {
                     0
                 };
-                self.has_candidates |= closed;
-                self.attempts.push(Attempt { len, cycle });
+                self.has_candidates |= passes_sigma;
+                self.members.extend(search.members());
+                self.attempts.push(Attempt {
+                    len: search.len,
+                    cycle,
+                });
             }
         }
         budget.spend(self.members.len());
-    }
-
-    /// Traces all that `root` reaches among young objects, and tells whether it passes the Σ-test.
-    #[inline]
-    fn freeze(
-        &mut self,
-        root: Object,
-        most_objects: usize,
-        edges: &mut [Members; MOST_OBJECTS],
-        core: &mut Core,
-    ) -> bool {
-        let start = self.members.len();
-        let mut outside = self.admit(root);
-        let (mut traced, mut followed) = (0, 0);
-        while let Some(&object) = self.members.get(start + traced) {
-            // Weak pointers and finalizers need the full procedure.
-            let Some(vtable) = object.bare_vtable() else {
-                return false;
-            };
-            let found = core.trace_living_and_lock(object, vtable);
-            if found.incomplete || found.has_finalizer {
-                return false;
-            }
-            if !upholds(Safeguard::Freezing) {
-                core.tracer.unlock();
-            }
-            let mut reached: Members = 0;
-            for &target in &core.tracer.targets[followed..] {
-                let target = Object::from(target);
-                let state = target.state();
-                let member = if state.is_old() || state.is_dead() {
-                    continue;
-                } else if state.is_gray() {
-                    (target.pass_index() as usize).wrapping_sub(start)
-                } else if is_green(target.vtable(), vtable, &mut core.types) {
-                    continue;
-                } else {
-                    outside += self.admit(target);
-                    self.members.len() - 1 - start
-                };
-                // Too large, or part of an earlier attempt.
-                if member >= most_objects {
-                    return false;
-                }
-                reached |= 1 << member;
-                outside -= 1;
-            }
-            edges[traced % MOST_OBJECTS] = reached;
-            core.stats.edges_traced += (core.tracer.targets.len() - followed) as u64;
-            (traced, followed) = (traced + 1, core.tracer.targets.len());
-        }
-        outside == 0 || !upholds(Safeguard::Sigma)
-    }
-
-    /// Returns the object's count.
-    #[inline]
-    fn admit(&mut self, object: Object) -> i64 {
-        let state = object.state();
-        object.set_state(state.pinned());
-        object.set_pass_index(self.members.len() as u32);
-        self.members.push(object);
-        // An overflowed count is larger than it shows, so it must never add up.
-        if state.is_overflowed() {
-            i64::MAX / 64
-        } else {
-            state.count().into()
-        }
     }
 
     pub(super) fn pass_verdicts(&mut self, core: &mut Core) {
@@ -159,6 +96,117 @@ impl SmallCycles {
     }
 }
 
+/// One attempt, in arrays that stay on the stack.
+struct Search {
+    most_objects: usize,
+    /// Added to a member's place to give its `pass_index`, which no earlier attempt's then equals.
+    base: usize,
+    len: usize,
+    members: [Option<Object>; MOST_OBJECTS],
+    edges: [Members; MOST_OBJECTS],
+    /// The members' counts, less the handles to them found so far.
+    outside: i64,
+    /// Edges to distant objects, with their sources.
+    distant: Vec<(usize, Object)>,
+}
+
+impl Search {
+    fn new(most_objects: usize) -> Self {
+        Self {
+            most_objects: most_objects.min(MOST_OBJECTS),
+            base: 0,
+            len: 0,
+            members: [None; MOST_OBJECTS],
+            edges: [0; MOST_OBJECTS],
+            outside: 0,
+            distant: Vec::new(),
+        }
+    }
+
+    fn members(&self) -> impl Iterator<Item = Object> {
+        self.members[..self.len]
+            .iter()
+            .map(|member| member.expect("the first `len` are set"))
+    }
+
+    /// Locks young objects that `root` reaches until they pass the Σ-test, or gives up.
+    #[inline(always)]
+    fn freeze(&mut self, root: Object, core: &mut Core) -> Option<()> {
+        (self.base, self.len, self.outside) = (self.base + self.len, 0, 0);
+        self.distant.clear();
+        self.admit(root)?;
+        let mut traced = 0;
+        loop {
+            while traced < self.len {
+                self.trace(traced, core)?;
+                traced += 1;
+            }
+            if self.outside == 0 || (!upholds(Safeguard::Sigma) && self.distant.is_empty()) {
+                return Some(());
+            }
+            // Only now, since looking at a distant header is a cache miss, and often for nothing.
+            let (source, target) = self.distant.pop()?;
+            self.follow(source, target, &mut core.types)?;
+        }
+    }
+
+    #[inline(always)]
+    fn trace(&mut self, source: usize, core: &mut Core) -> Option<()> {
+        let object = self.members[source % MOST_OBJECTS]?;
+        let known = core.tracer.targets.len();
+        // Weak pointers and finalizers need the full procedure.
+        let found = core.trace_living_and_lock(object, object.bare_vtable()?);
+        if found.incomplete || found.has_finalizer || core.tracer.targets.len() > MOST_EDGES {
+            return None;
+        }
+        if !upholds(Safeguard::Freezing) {
+            core.tracer.unlock();
+        }
+        for &target in &core.tracer.targets[known..] {
+            let target = Object::from(target);
+            if target.is_near(object) {
+                self.follow(source, target, &mut core.types)?;
+            } else {
+                self.distant.push((source, target));
+            }
+        }
+        Some(())
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, source: usize, target: Object, types: &mut TypeTable) -> Option<()> {
+        let state = target.state();
+        let member = if state.is_old() || state.is_dead() {
+            return Some(());
+        } else if state.is_gray() {
+            (target.pass_index() as usize).checked_sub(self.base)?
+        } else if types.facts(target.vtable()).green {
+            return Some(());
+        } else {
+            self.admit(target)?
+        };
+        self.edges[source % MOST_OBJECTS] |= 1 << (member % MOST_OBJECTS);
+        self.outside -= 1;
+        Some(())
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, object: Object) -> Option<usize> {
+        let (member, state) = (self.len, object.state());
+        if member == self.most_objects {
+            return None;
+        }
+        object.set_state(state.pinned());
+        object.set_pass_index((self.base + member) as u32);
+        self.members[member % MOST_OBJECTS] = Some(object);
+        self.edges[member % MOST_OBJECTS] = 0;
+        self.len += 1;
+        // An overflowed count shows as the largest, which `MOST_EDGES` cannot cancel.
+        self.outside += i64::from(state.count());
+        Some(member)
+    }
+}
+
 impl Core {
     /// No other attempt has a handle to the cycle, so its destructors may run before the next is judged.
     #[inline]
@@ -183,12 +231,6 @@ impl Core {
 #[inline]
 fn all_of(members: usize) -> Members {
     Members::MAX >> (MOST_OBJECTS - members)
-}
-
-/// `neighbour` is not green, and most often the same type.
-#[inline]
-fn is_green(vtable: &'static VTable, neighbour: &'static VTable, types: &mut TypeTable) -> bool {
-    !std::ptr::eq(vtable, neighbour) && types.facts(vtable).green
 }
 
 /// The members that have a path to the root; none if it is on no cycle.
