@@ -1,64 +1,61 @@
-//! Stops a model dead at its first panic.
+//! Stops a model dead at its first failure.
 //!
 //! Unwinding would drop handles into a heap that is known to be broken, and the
 //! collector would swallow a panic in a destructor. So a model gets a real thread
-//! of its own, which reports the panic and never runs again.
+//! of its own, which reports the failure and never runs again.
 
-use std::cell::Cell;
+use std::cell::RefCell;
+use std::io::Write;
 use std::sync::{Once, mpsc};
-use std::{fmt, panic, thread};
-
-pub(super) struct Failure {
-    pub(super) message: String,
-    location: String,
-}
-
-impl fmt::Display for Failure {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{} (at {})", self.message, self.location)
-    }
-}
+use std::{panic, process, thread};
 
 std::thread_local! {
-    static REPORT: Cell<Option<mpsc::Sender<Failure>>> = const { Cell::new(None) };
+    static REPORT: RefCell<Option<mpsc::Sender<String>>> = const { RefCell::new(None) };
 }
 
-pub(super) fn on_first_panic<R: Send + 'static>(
+/// Runs `model`, and returns the message if it calls [`fail`].
+pub(super) fn run<R: Send + 'static>(
     model: impl FnOnce() -> R + Send + 'static,
-) -> Result<R, Failure> {
+) -> Result<R, String> {
     static HOOK: Once = Once::new();
-    HOOK.call_once(install_hook);
+    HOOK.call_once(exit_when_a_model_panics);
     let (report, failures) = mpsc::channel();
-    let runner = thread::spawn(move || {
+    let test = thread::current().name().unwrap_or("model").to_owned();
+    let runner = thread::Builder::new().name(test).spawn(move || {
         REPORT.set(Some(report));
         let result = model();
         REPORT.set(None);
         result
     });
+    let runner = runner.expect("a thread can be started");
     match failures.recv() {
         Ok(failure) => Err(failure),
-        Err(mpsc::RecvError) => Ok(runner.join().expect("a panic would have been reported")),
+        Err(mpsc::RecvError) => Ok(runner.join().expect("a panic would have ended the process")),
     }
 }
 
-fn install_hook() {
+/// The failure that a twin expects.
+pub(super) fn fail(message: String) -> ! {
+    let report = REPORT.take().expect("only a model fails");
+    report.send(message).expect("the test is waiting");
+    loop {
+        thread::park();
+    }
+}
+
+/// No test expects a panic. The thread cannot just stay in the hook, because the
+/// test runner takes the hook's lock before it ends.
+fn exit_when_a_model_panics() {
     let earlier = panic::take_hook();
     panic::set_hook(Box::new(move |panic| {
-        let Some(report) = REPORT.take() else {
+        if REPORT.with_borrow(Option::is_none) {
             return earlier(panic);
-        };
-        let _ = report.send(Failure {
-            message: panic
-                .payload_as_str()
-                .unwrap_or("a panic without a message")
-                .into(),
-            location: panic
-                .location()
-                .map(ToString::to_string)
-                .unwrap_or_default(),
-        });
-        loop {
-            thread::park();
         }
+        let _ = writeln!(
+            std::io::stderr(),
+            "{} {panic}",
+            thread::current().name().unwrap_or_default()
+        );
+        process::exit(101);
     }));
 }

@@ -130,12 +130,12 @@ impl Model {
     pub fn fails_without(self, safeguard: Safeguard, victim: &str) {
         match self.explore(Some(safeguard)) {
             Ok(_) => panic!("the model holds without {safeguard:?}"),
-            Err(failure) => assert_eq!(failure.message, node::destroyed_early(victim), "{failure}"),
+            Err(failure) => assert_eq!(failure, node::destroyed_early(victim)),
         }
     }
 
-    fn explore(self, left_out: Option<Safeguard>) -> Result<BTreeSet<Outcome>, halt::Failure> {
-        let (reached, executions) = halt::on_first_panic(move || {
+    fn explore(self, left_out: Option<Safeguard>) -> Result<BTreeSet<Outcome>, String> {
+        let (reached, executions) = halt::run(move || {
             LEFT_OUT.set(left_out.map(Safeguard::shipped));
             let mut search = loom::model::Builder::new();
             search.preemption_bound = Some(self.preemptions);

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use loom::cell::UnsafeCell;
 
+use super::halt;
 use crate::platform::{LEFT_OUT, Mutex};
 use crate::{AtomicGc, Gc, Shape, Trace, Tracer};
 
@@ -79,11 +80,13 @@ pub(super) fn destroyed_early(name: &str) -> String {
 pub fn visit<R>(handle: &Gc<Node>, work: impl FnOnce(&Node) -> R) -> R {
     let is_it = |entry: &Entry| entry.address == Gc::as_ptr(handle);
     let name = with_entry(is_it, |entry| {
-        assert!(!entry.destroyed, "{}", destroyed_early(entry.name));
+        if entry.destroyed {
+            halt::fail(destroyed_early(entry.name));
+        }
         entry.visitors += 1;
         entry.name
     });
-    let result = work(Gc::try_deref(handle).unwrap_or_else(|| panic!("{}", destroyed_early(name))));
+    let result = work(Gc::try_deref(handle).unwrap_or_else(|| halt::fail(destroyed_early(name))));
     with_entry(is_it, |entry| {
         entry.visitors -= 1;
         // A twin has to show a real use after destruction, not just a missing ordering.
@@ -136,7 +139,9 @@ impl Drop for Probe {
             |entry| entry.name == self.0,
             |entry| {
                 assert!(!entry.destroyed, "`{}` was destroyed twice", entry.name);
-                assert!(entry.visitors == 0, "{}", destroyed_early(entry.name));
+                if entry.visitors > 0 {
+                    halt::fail(destroyed_early(entry.name));
+                }
                 entry.destroyed = true;
                 entry.contents.with_mut(|_| ());
             },
