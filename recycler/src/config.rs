@@ -23,7 +23,7 @@ pub struct Config {
     /// By how much the heap may grow before a pass over all of it looks for old
     /// cycles. Lower saves memory and costs collector time. Default 100.
     pub heap_growth_percent: u32,
-    /// Records in one chunk of a mutation buffer. Default 4,096, from 1 to 32,768.
+    /// Records in one chunk of a mutation buffer. Default 4,096, from 1 to 16,384.
     pub buffer_records: usize,
 }
 
@@ -38,7 +38,7 @@ impl Config {
                 .epoch_interval
                 .clamp(Duration::from_micros(10), Self::LONGEST_SLEEP),
             heap_growth_percent: self.heap_growth_percent,
-            buffer_records: self.buffer_records.clamp(1, 1 << 15),
+            buffer_records: self.buffer_records.clamp(1, 1 << 14),
         }
     }
 }

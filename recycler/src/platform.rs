@@ -4,7 +4,7 @@
 //! Counters that order nothing use the standard atomics directly.
 
 pub(crate) use std::alloc::{alloc, dealloc};
-pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32};
+pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64};
 pub(crate) use std::sync::{Mutex, RwLock};
 pub(crate) use std::thread::yield_now;
 pub(crate) use std::thread_local;
@@ -17,6 +17,17 @@ pub(crate) const USE_SLABS: bool = !cfg!(feature = "system-alloc");
 
 /// Entries in a thread's table from object to record; a power of two.
 pub(crate) const RECORD_CACHE_ENTRIES: usize = 8192;
+
+/// A relaxed load that the compiler can fold into a comparison.
+///
+/// # Safety
+///
+/// Every store to `atomic` happens before this call or after it.
+#[inline(always)]
+pub(crate) unsafe fn load_own<T>(atomic: &AtomicPtr<T>) -> *mut T {
+    // SAFETY: the caller's promise; other threads' loads are no race.
+    unsafe { *atomic.as_ptr() }
+}
 
 /// Always, here. A model switches one safeguard off to show that it is needed.
 #[inline(always)]

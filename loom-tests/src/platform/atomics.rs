@@ -54,6 +54,13 @@ macro_rules! atomics {
 atomics! {
     AtomicBool of bool, stored by swap;
     AtomicU8 of u8, stored by store;
-    AtomicU32 of u32, stored by store;
+    AtomicU64 of u64, stored by store;
     AtomicPtr<T> of *mut T, stored by store;
+}
+
+impl<T> AtomicPtr<T> {
+    pub(super) unsafe fn unsync_load(&self) -> *mut T {
+        // SAFETY: loom panics if a store races with it.
+        unsafe { self.value.unsync_load() }
+    }
 }

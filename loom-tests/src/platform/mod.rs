@@ -15,7 +15,7 @@ pub(crate) use std::sync::RwLock;
 
 pub(crate) use loom::thread::yield_now;
 
-pub(crate) use self::atomics::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32};
+pub(crate) use self::atomics::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64};
 pub(crate) use self::cells::{alloc, dealloc};
 pub use self::locals::run_thread_local_destructors;
 pub(crate) use self::locals::{LocalKey, Slot, modelled_thread_local as thread_local};
@@ -31,6 +31,12 @@ std::thread_local! {
 
 pub(crate) fn upholds(safeguard: Safeguard) -> bool {
     LEFT_OUT.get() != Some(safeguard)
+}
+
+/// Loom checks what the shipped one assumes: that no store races with it.
+pub(crate) unsafe fn load_own<T>(atomic: &AtomicPtr<T>) -> *mut T {
+    // SAFETY: the caller's promise.
+    unsafe { atomic.unsync_load() }
 }
 
 macro_rules! const_unless_modelled {

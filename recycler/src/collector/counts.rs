@@ -40,25 +40,21 @@ fn set_large_count(object: Object, count: u64, overflow: &mut Overflow) {
 }
 
 #[inline]
-pub(super) fn increment(object: Object, amount: u32, overflow: &mut Overflow) {
+pub(super) fn increment(object: Object, amount: u64, overflow: &mut Overflow) {
     let state = object.state().incremented();
     // An overflowed state holds the largest count, so it takes the second branch.
-    if amount <= State::MAX_COUNT - state.count() {
-        object.set_state(state.with_count(state.count() + amount));
+    if amount <= u64::from(State::MAX_COUNT - state.count()) {
+        object.set_state(state.with_count(state.count() + amount as u32));
     } else {
         object.set_state(state);
-        set_large_count(
-            object,
-            count_of(object, overflow) + u64::from(amount),
-            overflow,
-        );
+        set_large_count(object, count_of(object, overflow) + amount, overflow);
     }
 }
 
 #[inline]
-fn subtract(object: Object, amount: u32, overflow: &mut Overflow) -> State {
+fn subtract(object: Object, amount: u64, overflow: &mut Overflow) -> State {
     let state = object.state();
-    let count = count_of(object, overflow).checked_sub(amount.into());
+    let count = count_of(object, overflow).checked_sub(amount);
     let count = count.expect(
         "a Gc was dropped more often than it was cloned: check `from_raw` and `Trace` impls",
     );
@@ -76,7 +72,7 @@ impl Core {
             if let Some(ahead) = decrements.get(position + LOOKAHEAD) {
                 ahead.object.prefetch();
             }
-            self.stats.decrements += u64::from(decrement.amount);
+            self.stats.decrements += decrement.amount;
             self.decrement(decrement.object, decrement.amount);
             self.follow_released_if_many();
         }
@@ -108,7 +104,7 @@ impl Core {
     }
 
     #[inline]
-    pub(super) fn decrement(&mut self, object: Object, amount: u32) {
+    pub(super) fn decrement(&mut self, object: Object, amount: u64) {
         let state = subtract(object, amount, &mut self.overflow);
         if state.is_dead() {
             self.free_if_vacant(object);

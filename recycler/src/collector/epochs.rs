@@ -24,7 +24,7 @@ const DEPARTURES_PER_TRY: usize = 16;
 #[derive(Clone, Copy)]
 pub(super) struct Decrement {
     pub(super) object: Object,
-    pub(super) amount: u32,
+    pub(super) amount: u64,
 }
 
 /// What slots retired, while it serves its grace periods.
@@ -129,7 +129,7 @@ impl Core {
                     ahead.object.prefetch();
                 }
                 if change.increments != 0 {
-                    stats.increments += u64::from(change.increments);
+                    stats.increments += change.increments;
                     super::counts::increment(change.object, change.increments, overflow);
                 }
                 if change.decrements != 0 {

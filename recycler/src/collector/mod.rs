@@ -27,7 +27,9 @@ use crate::trace::Tracer;
 /// A full pass does at least this much work in a round, and one unit more for
 /// every `BYTES_PER_UNIT` that mutators used, so that it outruns a growing heap.
 const LEAST_SLICE: usize = 8192;
-const BYTES_PER_UNIT: u64 = 8;
+const BYTES_PER_UNIT: u64 = 16;
+/// Roughly the work that a young root causes, in the same units.
+const UNITS_PER_ROOT: usize = 4;
 
 /// Counts, roots and release: what both kinds of pass work on.
 struct Core {
@@ -68,6 +70,8 @@ pub(crate) struct Collector {
     /// The pacer's total when the round began.
     round_charge: u64,
     slice_left: usize,
+    /// What the round had to settle, and the work left, when its passes began.
+    round_plan: (u64, usize),
 }
 
 impl Collector {
@@ -96,6 +100,7 @@ impl Collector {
             round_roots: Vec::new(),
             round_charge: 0,
             slice_left: 0,
+            round_plan: (0, 0),
         }
     }
 
@@ -121,6 +126,10 @@ impl Collector {
                 self.core.apply_mutators_decrements();
                 self.core.follow_destructors_briefly();
                 std::mem::swap(&mut self.round_roots, &mut self.core.young_roots);
+                let debt = self
+                    .round_charge
+                    .saturating_sub(self.core.hub.pacer.settled());
+                self.round_plan = (debt, self.work_left());
                 self.phase = Phase::Young;
             }
             Phase::Young if !self.young.is_idle() => _ = self.young.step(&mut self.core),
@@ -139,7 +148,29 @@ impl Collector {
                 return true;
             }
         }
+        if matches!(self.phase, Phase::Young | Phase::Full) {
+            self.settle_share();
+        }
         false
+    }
+
+    fn work_left(&self) -> usize {
+        self.round_roots.len() * UNITS_PER_ROOT
+            + if self.full.is_idle() {
+                0
+            } else {
+                self.slice_left
+            }
+    }
+
+    /// Mutators would wait out a long round in one piece if it settled only at its end.
+    fn settle_share(&self) {
+        let (debt, work) = self.round_plan;
+        let share_left = self.work_left().min(work) as f64 / work.max(1) as f64;
+        self.core
+            .hub
+            .pacer
+            .settle_at_least(self.round_charge - (debt as f64 * share_left) as u64);
     }
 
     fn end_round(&mut self) {

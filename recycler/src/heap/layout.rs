@@ -4,6 +4,8 @@
 //! where the value begins, so finding it needs no knowledge of the type.
 
 use std::alloc::{Layout, handle_alloc_error};
+use std::cell::UnsafeCell;
+use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
 use super::object::Header;
@@ -53,6 +55,38 @@ impl SizeClass {
         match self.index().checked_sub(EXACT_CLASSES) {
             None => SMALLEST_CELL + self.index() * STEP,
             Some(rounded) => ROUNDED_SIZES[rounded],
+        }
+    }
+}
+
+/// What a handle's type tells about where its cell came from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Home {
+    Slab,
+    Unknown,
+}
+
+impl Home {
+    /// Folds to a constant.
+    ///
+    /// # Safety
+    ///
+    /// `value` is the address in a handle.
+    #[inline(always)]
+    pub(crate) unsafe fn of<T: ?Sized>(value: NonNull<T>) -> Self {
+        if !platform::USE_SLABS || size_of::<NonNull<T>>() != size_of::<usize>() {
+            return Self::Unknown;
+        }
+        // Only a value gives the layout of a `T: ?Sized`.
+        // SAFETY: the cell is allocated. The wrappers allow for a value that is
+        // being dropped or has been, and nothing is read.
+        let layout =
+            Layout::for_value(unsafe { &*(value.as_ptr() as *const UnsafeCell<ManuallyDrop<T>>) });
+        let fits = layout.size() <= ROUNDED_SIZES[ROUNDED_SIZES.len() - 1] - HEADER_BYTES;
+        if fits && layout.align() <= SLAB_CELL_ALIGN {
+            Self::Slab
+        } else {
+            Self::Unknown
         }
     }
 }

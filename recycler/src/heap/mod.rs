@@ -11,7 +11,7 @@ mod state;
 mod vtable;
 
 pub(crate) use anchor::{Anchor, Verdict};
-pub(crate) use layout::{CellLayout, SizeClass};
+pub(crate) use layout::{CellLayout, Home, SizeClass};
 pub(crate) use object::Object;
 pub(crate) use pool::{Run, SlabPool, Sweeper};
 pub(crate) use state::State;

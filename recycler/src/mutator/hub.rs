@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::buffer::{self, ChunkPool, Mailbox, Reader, Writer};
 use super::cells::CellCache;
 use super::grace::{GraceDomains, Participant};
+use super::pacing::CHECKPOINT_BYTES;
 use super::{Mutator, Pacer};
 use crate::config::Config;
 use crate::heap::SlabPool;
@@ -98,6 +99,7 @@ impl Hub {
         let (cells, participant) = (CellCache::new(), Participant::default());
         Box::new(Mutator {
             unreported: 0,
+            checkpoint_bytes: CHECKPOINT_BYTES,
             paced,
             participant,
             cells,

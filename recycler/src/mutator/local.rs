@@ -10,9 +10,9 @@ use std::panic::Location;
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
-use super::buffer::Operation;
+use super::buffer::{Mailbox, Operation};
 use super::{Change, GraceKind, Hub, Mutator, Reader};
-use crate::heap::{CellLayout, Object, VTable};
+use crate::heap::{CellLayout, Home, Object, VTable};
 use crate::observe::PauseCause;
 use crate::platform::{epoch, thread_local};
 
@@ -22,7 +22,9 @@ pub(crate) trait DefaultHub {
 }
 
 struct Local {
-    /// Null before the first use, after the thread's end, and during a plain drop.
+    /// The mutator's, but null during a plain drop.
+    mailbox: Cell<*const Mailbox>,
+    /// Null before the first use and after the thread's end.
     mutator: Cell<*mut Mutator>,
     hub: Cell<*const Hub>,
     /// On the collector's thread: where a plain drop puts its handles.
@@ -31,7 +33,12 @@ struct Local {
 
 thread_local! {
     static LOCAL: Local = const {
-        Local { mutator: Cell::new(ptr::null_mut()), hub: Cell::new(ptr::null()), released: Cell::new(ptr::null_mut()) }
+        Local {
+            mailbox: Cell::new(ptr::null()),
+            mutator: Cell::new(ptr::null_mut()),
+            hub: Cell::new(ptr::null()),
+            released: Cell::new(ptr::null_mut()),
+        }
     };
     static UNTIL_EXIT: OnceCell<Attachment> = const { OnceCell::new() };
 }
@@ -53,11 +60,17 @@ fn attached<'a>() -> Option<&'a mut Mutator> {
 /// `work` must not clone, drop or allocate a handle.
 #[inline]
 pub(crate) fn with_mutator<H: DefaultHub, R>(work: impl FnOnce(&mut Mutator, &Hub) -> R) -> R {
-    let _just_for_this = if local().mutator.get().is_null() {
-        attach(H::get)
-    } else {
-        None
-    };
+    match attached() {
+        // SAFETY: the hub's pointer is set together with the mutator's.
+        Some(mutator) => work(mutator, unsafe { &*local().hub.get() }),
+        None => with_new_mutator::<H, R>(work),
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn with_new_mutator<H: DefaultHub, R>(work: impl FnOnce(&mut Mutator, &Hub) -> R) -> R {
+    let _just_for_this = attach(H::get);
     // SAFETY: the thread is attached now, and the two pointers are set together.
     unsafe { work(&mut *local().mutator.get(), &*local().hub.get()) }
 }
@@ -74,21 +87,33 @@ fn attach(hub: fn() -> Arc<Hub>) -> Option<Attachment> {
     attachment
 }
 
+/// `None` if the thread has no buffer now; otherwise whether the object had a record.
 #[inline(always)]
-pub(crate) fn increment<H: DefaultHub>(object: Object) {
-    if !attached().is_some_and(|mutator| mutator.writer.try_count(object, Operation::Increment)) {
+fn try_count(object: Object, home: Home, operation: Operation) -> Option<bool> {
+    // SAFETY: it is the mailbox of the mutator that this thread has.
+    unsafe {
+        Some(
+            local()
+                .mailbox
+                .get()
+                .as_ref()?
+                .try_count(object, home, operation),
+        )
+    }
+}
+
+#[inline(always)]
+pub(crate) fn increment<H: DefaultHub>(object: Object, home: Home) {
+    if try_count(object, home, Operation::Increment) != Some(true) {
         increment_in_new_record::<H>(object);
     }
 }
 
 #[inline(always)]
-pub(crate) fn decrement<H: DefaultHub>(object: Object) {
-    match attached() {
-        Some(mutator) => {
-            if !mutator.writer.try_count(object, Operation::Decrement) {
-                decrement_in_new_record::<H>(object);
-            }
-        }
+pub(crate) fn decrement<H: DefaultHub>(object: Object, home: Home) {
+    match try_count(object, home, Operation::Decrement) {
+        Some(true) => {}
+        Some(false) => decrement_in_new_record::<H>(object),
         None => decrement_unattached::<H>(object),
     }
 }
@@ -109,8 +134,8 @@ fn decrement_in_new_record<H: DefaultHub>(object: Object) {
 #[cold]
 #[inline(never)]
 fn decrement_unattached<H: DefaultHub>(object: Object) {
-    // SAFETY: it is set only while the station runs a plain drop's surroundings
-    // on this thread, and the station holds no borrow across that drop.
+    // SAFETY: if it is set while there is no mailbox, the station is in a plain
+    // drop on this thread, across which it holds no borrow of the list.
     match unsafe { local().released.get().as_mut() } {
         Some(released) if released.len() < released.capacity() => {
             object.prefetch();
@@ -193,7 +218,12 @@ pub(crate) fn is_collecting() -> bool {
 
 /// Points `LOCAL` elsewhere until it is dropped. These must be dropped in reverse order.
 pub(crate) struct Binding {
-    earlier: (*mut Mutator, *const Hub, *mut Vec<Object>),
+    earlier: (*const Mailbox, *mut Mutator, *const Hub, *mut Vec<Object>),
+}
+
+fn mailbox_of(mutator: NonNull<Mutator>) -> *const Mailbox {
+    // SAFETY: the binding's owner keeps the mutator, and no operation on it is under way.
+    Arc::as_ptr(unsafe { mutator.as_ref() }.writer.mailbox())
 }
 
 impl Binding {
@@ -201,6 +231,7 @@ impl Binding {
         let local = local();
         Self {
             earlier: (
+                local.mailbox.replace(mailbox_of(mutator)),
                 local.mutator.replace(mutator.as_ptr()),
                 local.hub.replace(hub),
                 local.released.replace(released),
@@ -212,9 +243,11 @@ impl Binding {
 impl Drop for Binding {
     fn drop(&mut self) {
         let local = local();
-        local.mutator.set(self.earlier.0);
-        local.hub.set(self.earlier.1);
-        local.released.set(self.earlier.2);
+        let (mailbox, mutator, hub, released) = self.earlier;
+        local.mailbox.set(mailbox);
+        local.mutator.set(mutator);
+        local.hub.set(hub);
+        local.released.set(released);
     }
 }
 
@@ -275,9 +308,9 @@ impl Station {
     #[inline(always)]
     pub(crate) fn divert(&mut self, plain_drop: impl FnOnce()) {
         let local = local();
-        local.mutator.set(ptr::null_mut());
+        let mailbox = local.mailbox.replace(ptr::null());
         plain_drop();
-        local.mutator.set(self.mutator.as_ptr());
+        local.mailbox.set(mailbox);
     }
 
     #[inline(always)]

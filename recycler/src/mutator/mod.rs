@@ -24,13 +24,12 @@ use crate::heap::{Anchor, CellLayout, Object};
 use crate::observe::PauseCause;
 use crate::platform::epoch;
 
-/// A mutator reports to the pacer each time it has used this many bytes.
-const CHECKPOINT_BYTES: usize = 16 << 10;
-
 /// Everything that one thread needs to allocate, clone and drop.
 pub(crate) struct Mutator {
     /// Bytes of cells, buffer chunks and external memory not yet reported to the pacer.
     unreported: usize,
+    /// It reports when there are this many.
+    checkpoint_bytes: usize,
     /// The collector's own mutator must never wait for the collector.
     paced: bool,
     participant: Participant,
@@ -43,7 +42,7 @@ impl Mutator {
     #[inline]
     fn try_allocate(&mut self, layout: CellLayout, external_bytes: usize) -> Option<NonNull<u8>> {
         let unreported = (self.unreported + layout.bytes()).saturating_add(external_bytes);
-        if unreported >= CHECKPOINT_BYTES || self.is_watch_due(layout.bytes()) {
+        if unreported >= self.checkpoint_bytes || self.is_watch_due(layout.bytes()) {
             return None;
         }
         let cell = self.cells.try_take(layout.class?)?;
@@ -156,7 +155,7 @@ impl Mutator {
 
     #[inline]
     fn checkpoint_if_due(&mut self, hub: &Hub) {
-        if self.unreported >= CHECKPOINT_BYTES {
+        if self.unreported >= self.checkpoint_bytes {
             self.checkpoint(hub);
         }
     }
@@ -165,7 +164,7 @@ impl Mutator {
     fn checkpoint(&mut self, hub: &Hub) {
         let charged = hub.pacer.charge(std::mem::take(&mut self.unreported));
         if self.paced {
-            hub.pacer.keep_pace(charged, &hub.pauses);
+            self.checkpoint_bytes = hub.pacer.keep_pace(charged, &hub.pauses);
         }
     }
 }

@@ -1,9 +1,10 @@
 //! Back-pressure: keeps mutators from running far ahead of the collector.
 //!
-//! Mutators *charge* the bytes that they use. The collector *settles* all that
-//! was charged before a round once the round is over, and meanwhile what it
-//! frees. The rest is debt. Past one window of debt a mutator waits briefly at
-//! each checkpoint; past four it waits for as long as the collector makes progress.
+//! Mutators *charge* the bytes that they use. A round of the collector *settles*,
+//! bit by bit, all that was charged before it, and meanwhile what it frees. The
+//! rest is debt. Past one window of debt a mutator waits briefly at each
+//! checkpoint, and its checkpoints come ever closer; past four it waits for as
+//! long as the collector makes progress.
 //!
 //! Every atomic here is `Relaxed`: they steer timing, and order no other memory.
 
@@ -18,8 +19,9 @@ use crossbeam_utils::CachePadded;
 use crate::observe::{PauseCause, PauseLog};
 
 const HARD_LIMIT_WINDOWS: u64 = 4;
-/// The longest wait at one checkpoint, for each whole window of debt.
-const BRIEF_WAIT: Duration = Duration::from_micros(20);
+/// A mutator reports each time it has used this much, and twice as often for each window of debt.
+pub(super) const CHECKPOINT_BYTES: usize = 16 << 10;
+const BRIEF_WAIT: Duration = Duration::from_micros(30);
 const NAP: Duration = Duration::from_micros(200);
 /// How long one destructor may take before mutators go on: it may be waiting for them.
 const PATIENCE_WITH_USER_CODE: Duration = Duration::from_millis(10);
@@ -68,7 +70,8 @@ impl Pacer {
     }
 
     /// Wakes the collector or waits for it, if the total `charged` calls for that.
-    pub(super) fn keep_pace(&self, charged: u64, pauses: &PauseLog) {
+    /// Returns the bytes until the next checkpoint.
+    pub(super) fn keep_pace(&self, charged: u64, pauses: &PauseLog) -> usize {
         if charged >= self.alarm.load(Relaxed) && self.alarm.swap(NEVER, Relaxed) != NEVER {
             pauses.time(PauseCause::Wake, || self.wake_collector());
         }
@@ -77,14 +80,13 @@ impl Pacer {
         {
             pauses.time(PauseCause::BackPressure, || self.wait(charged));
         }
+        CHECKPOINT_BYTES >> self.windows_of_debt(charged).min(HARD_LIMIT_WINDOWS)
     }
 
     fn wait(&self, charged: u64) {
         let start = Instant::now();
         // Sleeping would take longer than the wait; yielding lends the collector this core.
-        while start.elapsed()
-            < BRIEF_WAIT * self.windows_of_debt(charged).min(HARD_LIMIT_WINDOWS) as u32
-        {
+        while start.elapsed() < BRIEF_WAIT && self.windows_of_debt(charged) > 0 {
             thread::yield_now();
         }
         let mut last = (self.progress.load(Relaxed), start);
@@ -140,6 +142,14 @@ impl Pacer {
             Relaxed,
         );
         self.tick();
+    }
+
+    pub(crate) fn settled(&self) -> u64 {
+        self.settled.load(Relaxed)
+    }
+
+    pub(crate) fn settle_at_least(&self, bytes: u64) {
+        self.settled.store(self.settled().max(bytes), Relaxed);
     }
 
     pub(crate) fn settle_freed(&self, bytes: u64) {

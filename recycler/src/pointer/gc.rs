@@ -4,7 +4,7 @@ use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
 
-use crate::heap::{CellLayout, Object, VTable};
+use crate::heap::{CellLayout, Home, Object, VTable};
 use crate::mutator::local;
 use crate::runtime::Global;
 use crate::trace::{Shape, Trace, Tracer};
@@ -98,6 +98,12 @@ impl<T: ?Sized> Gc<T> {
         unsafe { Object::from_value(this.value.cast()) }
     }
 
+    #[inline(always)]
+    fn home(this: &Self) -> Home {
+        // SAFETY: it is this handle's address.
+        unsafe { Home::of(this.value) }
+    }
+
     /// The value, or `None` if it belongs to a dead cycle.
     ///
     /// Only a destructor, or code that got a handle from one, can see `None`.
@@ -178,7 +184,7 @@ fn dead_peer(type_name: &str) -> ! {
 impl<T: ?Sized> Clone for Gc<T> {
     #[inline]
     fn clone(&self) -> Self {
-        local::increment::<Global>(Self::object(self));
+        local::increment::<Global>(Self::object(self), Self::home(self));
         Self { value: self.value }
     }
 }
@@ -186,7 +192,7 @@ impl<T: ?Sized> Clone for Gc<T> {
 impl<T: ?Sized> Drop for Gc<T> {
     #[inline]
     fn drop(&mut self) {
-        local::decrement::<Global>(Self::object(self));
+        local::decrement::<Global>(Self::object(self), Self::home(self));
     }
 }
 

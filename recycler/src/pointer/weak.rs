@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 
 use super::Gc;
-use crate::heap::{Anchor, Object};
+use crate::heap::{Anchor, Home, Object};
 use crate::mutator::local;
 use crate::observe::Death;
 use crate::runtime::Global;
@@ -116,7 +116,7 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
                 local::with_mutator::<Global, _>(|_, hub| {
                     hub.report_death(self.0, Death::Unreferenced)
                 });
-                local::decrement::<Global>(self.0);
+                local::decrement::<Global>(self.0, Home::Unknown);
             }
         }
 

@@ -8,7 +8,7 @@ use std::thread;
 use std::time::Duration;
 
 use super::graph::{Coverage, SnapshotObject};
-use crate::heap::Object;
+use crate::heap::{Home, Object};
 use crate::mutator::{GraceKind, local};
 use crate::pointer::Gc;
 use crate::runtime::Global;
@@ -128,6 +128,8 @@ impl Walk {
 impl Drop for Walk {
     fn drop(&mut self) {
         self.tracer.unlock();
-        self.held.drain(..).for_each(local::decrement::<Global>);
+        self.held
+            .drain(..)
+            .for_each(|object| local::decrement::<Global>(object, Home::Unknown));
     }
 }

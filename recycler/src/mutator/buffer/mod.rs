@@ -22,8 +22,9 @@ use crossbeam_utils::CachePadded;
 pub(crate) use reader::{Change, Reader};
 pub(super) use writer::{Operation, Writer};
 
+use self::writer::Directory;
 use crate::locking::unpoisoned;
-use crate::platform::{AtomicBool, AtomicPtr, AtomicU32};
+use crate::platform::{self, AtomicBool, AtomicPtr};
 
 /// Set in a record's key when its decrements are a slot's retired references.
 const RETIRED: usize = 1;
@@ -33,16 +34,16 @@ const MOST_SPARE_CHUNKS: usize = 64;
 
 struct Record {
     key: AtomicPtr<u8>,
-    increments: AtomicU32,
-    decrements: AtomicU32,
+    increments: platform::AtomicU64,
+    decrements: platform::AtomicU64,
 }
 
 impl Record {
     fn blank() -> Self {
         Self {
             key: AtomicPtr::new(ptr::null_mut()),
-            increments: AtomicU32::new(0),
-            decrements: AtomicU32::new(0),
+            increments: platform::AtomicU64::new(0),
+            decrements: platform::AtomicU64::new(0),
         }
     }
 }
@@ -64,6 +65,7 @@ pub(super) struct Totals {
 
 /// The part of a buffer that both ends see.
 pub(super) struct Mailbox {
+    directory: Directory,
     dirty: CachePadded<AtomicBool>,
     open: AtomicPtr<Chunk>,
     /// The oldest chunk that is not yet recycled. Only the reader touches it.
@@ -86,6 +88,7 @@ impl Drop for Mailbox {
 pub(super) fn channel(chunks: &ChunkPool) -> (Writer, Reader) {
     let first = chunks.take(FIRST_CHUNK_RECORDS);
     let mailbox = Arc::new(Mailbox {
+        directory: Directory::new(first),
         dirty: CachePadded::new(AtomicBool::new(false)),
         open: AtomicPtr::new(first.as_ptr()),
         oldest: first.as_ptr().into(),

@@ -11,8 +11,8 @@ use crate::heap::Object;
 #[derive(Clone, Copy)]
 pub(crate) struct Change {
     pub(crate) object: Object,
-    pub(crate) increments: u32,
-    pub(crate) decrements: u32,
+    pub(crate) increments: u64,
+    pub(crate) decrements: u64,
     /// The decrements are a slot's references, and need a grace period first.
     pub(crate) retired: bool,
 }
@@ -20,7 +20,7 @@ pub(crate) struct Change {
 pub(crate) struct Reader {
     mailbox: Arc<Mailbox>,
     /// The counts already reported, for each filled record of the oldest chunk.
-    reported: Vec<(u32, u32)>,
+    reported: Vec<(u64, u64)>,
 }
 
 impl Reader {
@@ -105,7 +105,7 @@ impl Reader {
     }
 
     #[inline]
-    fn change(record: &Record, increments: u32, decrements: u32) -> Change {
+    fn change(record: &Record, increments: u64, decrements: u64) -> Change {
         // Relaxed: it was stored before the count that has just been acquired.
         let key = record.key.load(Relaxed);
         let value = key.map_addr(|address| address & !RETIRED);

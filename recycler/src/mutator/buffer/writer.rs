@@ -1,12 +1,13 @@
 //! The mutator's end of a mutation buffer: the fast path of `clone` and `drop`.
 
+use std::cell::Cell;
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use super::{Chunk, ChunkPool, Mailbox, RETIRED, Record, Totals};
-use crate::heap::Object;
-use crate::platform::{AtomicU32, RECORD_CACHE_ENTRIES};
+use crate::heap::{Home, Object};
+use crate::platform::{self, AtomicU64, RECORD_CACHE_ENTRIES};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::mutator) enum Operation {
@@ -23,7 +24,7 @@ impl Operation {
     }
 
     #[inline]
-    fn counter(self, record: &Record) -> &AtomicU32 {
+    fn counter(self, record: &Record) -> &AtomicU64 {
         if self == Self::Increment {
             &record.increments
         } else {
@@ -32,103 +33,138 @@ impl Operation {
     }
 }
 
-#[repr(C)]
-pub(in crate::mutator) struct Writer {
-    /// The open chunk's records, `capacity` of them, of which `used` are filled.
-    records: NonNull<Record>,
-    mailbox: Arc<Mailbox>,
-    used: usize,
-    capacity: usize,
-    open: NonNull<Chunk>,
-    /// Where an object's record may be, in `STRIDE`s from the first. Every entry is
-    /// within the open chunk; a stale one leads to a record with another key.
-    cache: [u16; RECORD_CACHE_ENTRIES],
-}
-
-// SAFETY: the pointers lead into the open chunk, which goes with the writer.
-unsafe impl Send for Writer {}
-
-/// The largest scale that an addressing mode has, which spares the fast path a shift.
+/// The largest scale that an addressing mode has, which spares the fast path a multiplication.
 const STRIDE: usize = 8;
 const STRIDES_PER_RECORD: usize = size_of::<Record>() / STRIDE;
 const _: () = assert!(size_of::<Record>().is_multiple_of(STRIDE));
 
-/// Objects are at least 16 bytes apart, so neighbours never share an entry.
-#[inline]
-fn cache_entry(object: Object) -> usize {
-    (object.value().addr().get() >> 4) % RECORD_CACHE_ENTRIES
+/// From object to record. Only the writer's thread touches it; it lies in the
+/// mailbox so that the fast path needs just one pointer.
+pub(super) struct Directory {
+    /// The open chunk's.
+    records: Cell<NonNull<Record>>,
+    /// Where an object's record may be, in `STRIDE`s from the first. Every entry is
+    /// within the open chunk; a stale one leads to a record with another key.
+    cache: [Cell<u16>; RECORD_CACHE_ENTRIES],
 }
+
+// SAFETY: only the thread that has the writer uses it, and the open chunk goes with the writer.
+unsafe impl Send for Directory {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Directory {}
+
+impl Directory {
+    pub(super) fn new(open: NonNull<Chunk>) -> Self {
+        Self {
+            records: Cell::new(records_of(open).cast()),
+            cache: [const { Cell::new(0) }; RECORD_CACHE_ENTRIES],
+        }
+    }
+
+    /// Objects are at least 16 bytes apart, so neighbours never share an entry.
+    #[inline(always)]
+    fn entry(&self, object: Object) -> &Cell<u16> {
+        &self.cache[(object.value().addr().get() >> 4) % RECORD_CACHE_ENTRIES]
+    }
+}
+
+fn records_of(open: NonNull<Chunk>) -> NonNull<[Record]> {
+    // SAFETY: the reader does not recycle the open chunk (rule 2).
+    NonNull::from(unsafe { open.as_ref() }.records.as_slice())
+}
+
+impl Mailbox {
+    /// Counts the operation in the object's record, if it has one.
+    ///
+    /// # Safety
+    ///
+    /// The calling thread has this buffer's writer.
+    #[inline(always)]
+    pub(in crate::mutator) unsafe fn try_count(
+        &self,
+        object: Object,
+        home: Home,
+        operation: Operation,
+    ) -> bool {
+        let key = operation.key(object);
+        let offset = usize::from(self.directory.entry(object).get()) * STRIDE;
+        // SAFETY: cache entries lead to records of the open chunk.
+        let record = unsafe { self.directory.records.get().byte_add(offset).as_ref() };
+        // SAFETY: only the writer stores keys.
+        if unsafe { platform::load_own(&record.key) } != key {
+            return false;
+        }
+        // An earlier object at this address may have opened the record. A pointer
+        // to that is valid for this one only if both lie in the same slab memory.
+        if home != Home::Slab {
+            // Relaxed: the count's store publishes it.
+            record.key.store(key, Relaxed);
+        }
+        // Relaxed: this thread is the only writer. No program lives to wrap 64 bits.
+        self.publish(
+            operation.counter(record),
+            operation.counter(record).load(Relaxed).wrapping_add(1),
+        );
+        true
+    }
+
+    #[inline(always)]
+    fn publish(&self, counter: &AtomicU64, count: u64) {
+        // Release: pairs with the count loads in `Reader::read_chunk`, so that the
+        // collector sees the key, and all that this thread did with the object.
+        counter.store(count, Release);
+        // Release: pairs with the swap in `Reader::drain`.
+        self.dirty.store(true, Release);
+    }
+}
+
+pub(in crate::mutator) struct Writer {
+    mailbox: Arc<Mailbox>,
+    open: NonNull<Chunk>,
+    /// The open chunk has `capacity` records, of which `used` are filled.
+    used: usize,
+    capacity: usize,
+}
+
+// SAFETY: the open chunk goes with the writer.
+unsafe impl Send for Writer {}
 
 impl Writer {
     pub(super) fn new(mailbox: Arc<Mailbox>, open: NonNull<Chunk>) -> Self {
-        let (records, capacity) = Self::records_of(open);
         Self {
-            records,
             mailbox,
-            used: 0,
-            capacity,
             open,
-            cache: [0; RECORD_CACHE_ENTRIES],
+            used: 0,
+            capacity: records_of(open).len(),
         }
     }
 
-    fn records_of(open: NonNull<Chunk>) -> (NonNull<Record>, usize) {
-        // SAFETY: the reader does not recycle the open chunk (rule 2).
-        let records = unsafe { open.as_ref() }.records.as_slice();
-        (NonNull::from(records).cast(), records.len())
-    }
-
-    /// Counts the operation in the object's record, if it has one with room.
     #[inline(always)]
     pub(in crate::mutator) fn try_count(&mut self, object: Object, operation: Operation) -> bool {
-        let key = operation.key(object);
-        let offset = usize::from(self.cache[cache_entry(object)]) * STRIDE;
-        // SAFETY: cache entries lead to records of the open chunk.
-        let record = unsafe { self.records.byte_add(offset).as_ref() };
-        // Relaxed, both loads: this thread is the only writer.
-        if record.key.load(Relaxed) != key {
-            return false;
-        }
-        let Some(count) = operation.counter(record).load(Relaxed).checked_add(1) else {
-            return false;
-        };
-        // The key is stored again, because an earlier object at the same address
-        // may have opened the record, and a pointer to that is not valid for this.
-        self.publish(record, key, operation, count);
-        true
+        // SAFETY: this is the writer.
+        unsafe { self.mailbox.try_count(object, Home::Unknown, operation) }
     }
 
     #[inline]
     pub(in crate::mutator) fn is_full(&self) -> bool {
-        self.used == self.capacity
+        self.used >= self.capacity
     }
 
     #[inline]
     pub(in crate::mutator) fn append(&mut self, object: Object, operation: Operation) {
-        let index = self.used;
-        assert!(index < self.capacity);
+        assert!(!self.is_full());
+        let (mailbox, index) = (&*self.mailbox, self.used);
         self.used += 1;
         // It fits, by the limit on `Config::buffer_records`.
-        self.cache[cache_entry(object)] = (index * STRIDES_PER_RECORD) as u16;
+        mailbox
+            .directory
+            .entry(object)
+            .set((index * STRIDES_PER_RECORD) as u16);
         // SAFETY: within the open chunk, as just checked.
-        self.publish(
-            unsafe { self.records.add(index).as_ref() },
-            operation.key(object),
-            operation,
-            1,
-        );
-    }
-
-    #[inline(always)]
-    fn publish(&self, record: &Record, key: *mut u8, operation: Operation, count: u32) {
-        let dirty = &self.mailbox.dirty;
-        // Relaxed: the next store publishes it.
-        record.key.store(key, Relaxed);
-        // Release: pairs with the count loads in `Reader::read_chunk`, so that the
-        // collector sees all that this thread did with the object.
-        operation.counter(record).store(count, Release);
-        // Release: pairs with the swap in `Reader::drain`.
-        dirty.store(true, Release);
+        let record = unsafe { mailbox.directory.records.get().add(index).as_ref() };
+        // Relaxed: the count's store publishes it.
+        record.key.store(operation.key(object), Relaxed);
+        mailbox.publish(operation.counter(record), 1);
     }
 
     /// Seals the open chunk and opens another. Returns the new one's size in bytes.
@@ -142,20 +178,20 @@ impl Writer {
         // Release: pairs with the load in `Reader::drain`, and hands it the sealed chunk.
         self.mailbox.open.store(fresh.as_ptr(), Release);
 
-        let (records, capacity) = Self::records_of(fresh);
-        if capacity < self.capacity {
-            self.cache.fill(0);
+        let (directory, records) = (&self.mailbox.directory, records_of(fresh));
+        directory.records.set(records.cast());
+        if records.len() < self.capacity {
+            directory.cache.iter().for_each(|entry| entry.set(0));
         }
-        (self.open, self.records, self.capacity, self.used) = (fresh, records, capacity, 0);
-        capacity * size_of::<Record>()
+        (self.open, self.capacity, self.used) = (fresh, records.len(), 0);
+        self.capacity * size_of::<Record>()
     }
 
     /// Blanks the open chunk. Only for a buffer whose reader runs on this thread
     /// and has just read everything.
     pub(super) fn rewind(&mut self) {
-        // SAFETY: `used` is within the open chunk.
-        let used = unsafe { NonNull::slice_from_raw_parts(self.records, self.used).as_ref() };
-        for record in used {
+        // SAFETY: the chunk stays open meanwhile.
+        for record in &unsafe { records_of(self.open).as_ref() }[..self.used] {
             // Relaxed: both ends are this thread.
             record.key.store(ptr::null_mut(), Relaxed);
             record.increments.store(0, Relaxed);
