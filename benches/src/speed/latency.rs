@@ -114,12 +114,8 @@ fn time_drop<C: Contender>(scale: f64) -> u64 {
 fn longest_lock_wait(scale: f64) -> u64 {
     /// It could hold itself, so it is not green and has to be traced.
     #[derive(recycler::Trace)]
-    struct Holder(
-        Mutex<(
-            Vec<<RecyclerPointers as Contender>::Node>,
-            Option<Gc<Holder>>,
-        )>,
-    );
+    struct Holder(Mutex<(Vec<Node>, Option<Gc<Holder>>)>);
+    type Node = <RecyclerPointers as Contender>::Node;
 
     let holder = Gc::new(Holder(Mutex::new((
         isolated_nodes::<RecyclerPointers>((LOCKED_HANDLES * scale) as u64),
