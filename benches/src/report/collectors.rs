@@ -143,7 +143,8 @@ impl Plots<'_> {
             y: Axis::logarithmic("pause (µs, log scale)", points(&lines).map(|point| point.1)),
             lines: &lines,
         };
-        let caption = "Lower is better. Each line ends at the collector's longest pause, further right the more pauses it made.";
+        let caption = "Lower is better. Each line ends at the collector's longest pause, further right the more pauses it made. \
+                       A full heap makes every collector, the recycler too, stop the program for a whole collection.";
         Ok(Figure::new("pauses", chart.draw()?, caption))
     }
 

@@ -146,5 +146,7 @@ fn read_profile(path: &Path) -> Result<Profile> {
         bytes.len() as u64 <= MOST_PROFILE_BYTES,
         "it is past the limit of 64 MiB"
     );
-    Ok(Profile::from_json(&String::from_utf8_lossy(&bytes))?)
+    let text = String::from_utf8(bytes)
+        .context("it is neither UTF-8 nor UTF-16 with a byte-order mark")?;
+    Ok(Profile::from_json(&text)?)
 }

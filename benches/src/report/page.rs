@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use html_escape::encode_text;
-
 /// How a report is recognised.
 pub const START: &str = "<!doctype html>\n<!-- recycler-bench report -->\n";
 
@@ -27,6 +25,10 @@ th, td { padding: 3px 12px; border-bottom: 1px solid #ddd; text-align: right; wh
 tr > .name { text-align: left; white-space: normal; overflow-wrap: anywhere; min-width: 8em; }
 </style>
 <h1>Recycler report</h1>"#;
+
+fn escaped(text: &str) -> String {
+    html_escape::encode_text(text).replace(char::is_control, " ")
+}
 
 pub struct Section {
     /// For links and file names: letters and hyphens.
@@ -76,7 +78,7 @@ impl Table {
             } else {
                 ""
             };
-            write!(page, "<{tag}{class}>{}</{tag}>", encode_text(cell))?;
+            write!(page, "<{tag}{class}>{}</{tag}>", escaped(cell.as_ref()))?;
         }
         page.write_str("</tr>\n")
     }
@@ -88,9 +90,9 @@ impl fmt::Display for Section {
             page,
             r#"<h2 id="{}">{}</h2>"#,
             self.id,
-            encode_text(&self.title)
+            escaped(&self.title)
         )?;
-        writeln!(page, "<p>{}</p>", encode_text(&self.introduction))?;
+        writeln!(page, "<p>{}</p>", escaped(&self.introduction))?;
         writeln!(page, r#"<div class="figures">"#)?;
         for Figure {
             svg,
@@ -101,7 +103,7 @@ impl fmt::Display for Section {
         {
             let (class, caption) = (
                 if *is_wide { r#" class="wide""# } else { "" },
-                encode_text(caption),
+                escaped(caption),
             );
             writeln!(
                 page,
@@ -124,7 +126,7 @@ pub fn render(sections: &[Section]) -> String {
         format!(
             r##"<a href="#{}">{}</a> "##,
             section.id,
-            encode_text(&section.title)
+            escaped(&section.title)
         )
     };
     let links: String = sections

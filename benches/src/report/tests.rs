@@ -117,9 +117,9 @@ fn a_saved_profile_shows_its_shares() {
 #[test]
 fn names_stay_text() {
     let page = Scratch::new("names")
-        .report_on(profile(&[site("&<script>\"x", &[])]))
+        .report_on(profile(&[site("&<script>\"\0", &[])]))
         .unwrap();
-    assert!(!page.contains("<script"));
+    assert!(!page.contains("<script") && !page.contains('\0'));
     // In the plot; and the site, the type and the thread in the table.
     assert_eq!(page.matches("&amp;&lt;script&gt;").count(), 4);
 }
@@ -145,6 +145,7 @@ fn errors_name_the_cause_and_leave_files_alone() {
     let newer = profile(&[]).replace(r#""version":1"#, r#""version":2"#);
     assert!(error(scratch.report_on(newer)).contains("saved.json: the profile has version 2"));
     assert!(error(scratch.report_on("a T1 O1")).contains("not a saved profile"));
+    assert!(error(scratch.report_on(b"\"caf\xe9\"")).contains("neither UTF-8"));
     assert!(!scratch.0.join("report.html").exists());
 
     fs::write(scratch.path("report.html"), "<!doctype html>\n<p>mine").unwrap();

@@ -27,7 +27,8 @@ pub struct Args {
 struct Row {
     interval_bytes: Option<u64>,
     wall_seconds: f64,
-    cpu_seconds: f64,
+    /// On a shared machine, steadier than the median.
+    fastest_seconds: f64,
 }
 
 pub fn run(Args { runner }: &Args) -> anyhow::Result<()> {
@@ -40,10 +41,15 @@ pub fn run(Args { runner }: &Args) -> anyhow::Result<()> {
         sample_bytes,
     });
     let all_runs = runner.repeat(&trials)?.into_iter().flatten();
-    let rows = Vec::from_iter(all_runs.zip(INTERVALS).map(|(runs, interval_bytes)| Row {
-        interval_bytes,
-        wall_seconds: median(runs.iter().map(|run| run.wall_seconds)),
-        cpu_seconds: median(runs.iter().map(|run| run.cpu_seconds)),
+    let rows = Vec::from_iter(all_runs.zip(INTERVALS).map(|(runs, interval_bytes)| {
+        Row {
+            interval_bytes,
+            wall_seconds: median(runs.iter().map(|run| run.wall_seconds)),
+            fastest_seconds: runs
+                .iter()
+                .map(|run| run.wall_seconds)
+                .fold(f64::INFINITY, f64::min),
+        }
     }));
     if runner.json {
         return output::print_json(&rows);
@@ -52,15 +58,17 @@ pub fn run(Args { runner }: &Args) -> anyhow::Result<()> {
         vec![
             row.interval_bytes.map_or("off".to_owned(), output::bytes),
             format!("{:.1}", row.wall_seconds * 1e3),
-            format!("{:.1}", row.cpu_seconds * 1e3),
             format!("{:.3}", row.wall_seconds / rows[0].wall_seconds),
+            format!("{:.1}", row.fastest_seconds * 1e3),
+            format!("{:.3}", row.fastest_seconds / rows[0].fastest_seconds),
         ]
     };
     let titles = [
         "sampling interval",
-        "wall ms",
-        "CPU ms",
-        "time / first row's",
+        "median ms",
+        "ratio",
+        "fastest ms",
+        "ratio",
     ];
     Ok(output::print(output::table(
         titles,

@@ -4,7 +4,7 @@ use anyhow::Result;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::{FONT, GRID_LINE, SIZE, TEXT_SIZE, figure, shortened, svg, text_style};
+use super::{FONT, GRID_LINE, SIZE, TEXT_SIZE, figure, room_for, shortened, svg, text_style};
 
 const ROW_HEIGHT: u32 = 24;
 
@@ -69,9 +69,4 @@ impl Bars {
             },
         )
     }
-}
-
-/// In pixels. Without a font to measure, it takes every character to be wide.
-fn room_for<'a>(texts: impl Iterator<Item = &'a String>) -> u32 {
-    20 + 7 * texts.map(|text| text.chars().count()).max().unwrap_or(0) as u32
 }

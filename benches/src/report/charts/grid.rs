@@ -4,10 +4,9 @@ use anyhow::Result;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::{Area, BLUE, GRID_LINE, VERMILION, shortened, svg, text_style};
+use super::{Area, BLUE, GRID_LINE, VERMILION, room_for, shortened, svg, text_style};
 
 const WIDTH: i32 = 1320;
-const NAMES_WIDTH: i32 = 440;
 const LAST_COLUMN_WIDTH: i32 = 90;
 const ROW_HEIGHT: i32 = 28;
 
@@ -29,14 +28,21 @@ pub struct Grid {
 
 impl Grid {
     pub fn draw(&self) -> Result<String> {
+        let names = Vec::from_iter(self.rows.iter().map(|row| shortened(&row.name, 56)));
+        let names_width = room_for(names.iter()) as i32;
         let bottom = ROW_HEIGHT * self.rows.len() as i32;
         let last_left = WIDTH - LAST_COLUMN_WIDTH;
-        let width = (last_left - 50 - NAMES_WIDTH) / (self.bounds.len() as i32 - 1).max(1);
-        let lefts = || (NAMES_WIDTH..).step_by(width as usize);
+        let width = (last_left - 50 - names_width) / (self.bounds.len() as i32 - 1).max(1);
+        let lefts = || (names_width..).step_by(width as usize);
         svg(self.title, (WIDTH as u32, bottom as u32 + 96), |area| {
-            for (row, top) in self.rows.iter().zip((0..).step_by(ROW_HEIGHT as usize)) {
-                let name_at = (NAMES_WIDTH - 10, top + ROW_HEIGHT / 2);
-                area.draw_text(&shortened(&row.name, 56), &text_style(HPos::Right), name_at)?;
+            for ((row, name), top) in self
+                .rows
+                .iter()
+                .zip(&names)
+                .zip((0..).step_by(ROW_HEIGHT as usize))
+            {
+                let name_at = (names_width - 10, top + ROW_HEIGHT / 2);
+                area.draw_text(name, &text_style(HPos::Right), name_at)?;
                 for (&share, left) in row.shares.iter().zip(lefts()) {
                     draw_cell(area, (left, top), width, share, BLUE)?;
                 }
@@ -62,7 +68,7 @@ impl Grid {
             Ok(area.draw_text(
                 self.axis,
                 &centred,
-                ((NAMES_WIDTH + last_left) / 2, marks_y + 26),
+                ((names_width + last_left) / 2, marks_y + 26),
             )?)
         })
     }

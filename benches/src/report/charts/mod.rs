@@ -79,3 +79,8 @@ pub fn figure(number: f64) -> String {
     }
     text.trim_end_matches('0').trim_end_matches('.').to_owned()
 }
+
+/// In pixels. Without a font to measure, it takes every character to be wide.
+fn room_for<'a>(texts: impl Iterator<Item = &'a String>) -> u32 {
+    20 + 7 * texts.map(|text| text.chars().count()).max().unwrap_or(0) as u32
+}
