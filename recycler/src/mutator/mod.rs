@@ -42,7 +42,7 @@ impl Mutator {
     #[inline]
     fn try_allocate(&mut self, layout: CellLayout, external_bytes: usize) -> Option<NonNull<u8>> {
         let unreported = (self.unreported + layout.bytes()).saturating_add(external_bytes);
-        if unreported >= self.checkpoint_bytes || self.is_watch_due(layout.bytes()) {
+        if unreported >= self.fast_path_limit() {
             return None;
         }
         let cell = self.cells.try_take(layout.class?)?;
@@ -166,5 +166,6 @@ impl Mutator {
         if self.paced {
             self.checkpoint_bytes = hub.pacer.keep_pace(charged, &hub.pauses);
         }
+        self.renew_fast_path_limit();
     }
 }

@@ -1,9 +1,12 @@
 //! Takes births and deaths to the hub's watcher.
 //!
-//! A thread's mark is written only under the watcher's lock, so a thread that is
-//! drawing a mark cannot overwrite the news of a change. Every access is
-//! `Relaxed`: the mark orders nothing, and an allocation that happens after a
-//! change cannot read an older mark.
+//! The fast path of allocation has no test for this. It compares the unreported
+//! bytes with a limit anyway, and the limit is lowered to meet the thread's mark.
+//!
+//! A change of the watcher sets every limit to zero. A mark is written, and a
+//! limit raised from zero, only under the watcher's lock, so the news cannot be
+//! overwritten. Every access is `Relaxed`: the two order nothing, and an
+//! allocation that happens after a change cannot read an older limit.
 
 use std::panic::Location;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,12 +17,35 @@ use crate::heap::{Anchor, Object};
 use crate::locking::unpoisoned;
 use crate::observe::{Birth, Death, PauseCause, Site, Watcher};
 
+/// The limit that a new thread starts with, too.
+const ASK_THE_WATCHER: u64 = 0;
+
 impl Mutator {
-    /// Whether `more_bytes` take the thread to its mark. All that allocation pays while nobody watches.
     #[inline]
-    pub(super) fn is_watch_due(&self, more_bytes: usize) -> bool {
+    pub(super) fn fast_path_limit(&self) -> usize {
+        self.writer.totals().slow_at.load(Relaxed) as usize
+    }
+
+    /// The unreported bytes at the next checkpoint or at `mark`, whichever comes first.
+    fn limit_for(&self, mark: u64) -> u64 {
+        let to_mark = mark.saturating_sub(self.writer.totals().bytes.load(Relaxed));
+        to_mark
+            .saturating_add(self.unreported as u64)
+            .min(self.checkpoint_bytes as u64)
+    }
+
+    /// Unreported bytes that are not objects only bring the slow path early. Reporting
+    /// them would bring it late, so this must follow.
+    pub(super) fn renew_fast_path_limit(&self) {
         let totals = self.writer.totals();
-        totals.bytes.load(Relaxed) + more_bytes as u64 >= totals.watch_at.load(Relaxed)
+        let (old, new) = (
+            totals.slow_at.load(Relaxed),
+            self.limit_for(totals.watch_at.load(Relaxed)),
+        );
+        if old != new && old != ASK_THE_WATCHER {
+            // It fails only if the watcher has just changed.
+            let _ = totals.slow_at.compare_exchange(old, new, Relaxed, Relaxed);
+        }
     }
 
     /// `object` has been counted, and has no handle yet.
@@ -30,8 +56,12 @@ impl Mutator {
         bytes: usize,
         location: &'static Location<'static>,
     ) {
-        if !self.is_watch_due(0) {
-            return;
+        let totals = self.writer.totals();
+        let thread_bytes = totals.bytes.load(Relaxed);
+        if thread_bytes < totals.watch_at.load(Relaxed)
+            && totals.slow_at.load(Relaxed) != ASK_THE_WATCHER
+        {
+            return self.renew_fast_path_limit();
         }
         let start = Instant::now();
         let birth = Birth {
@@ -42,11 +72,13 @@ impl Mutator {
             address: object.value().addr().get(),
             bytes: bytes as u64,
         };
-        let totals = self.writer.totals();
         let mut watcher = unpoisoned(hub.watcher.lock());
-        let (mark, thread_bytes) = (totals.watch_at.load(Relaxed), totals.bytes.load(Relaxed));
+        let mark = totals.watch_at.load(Relaxed);
         let decision = watcher.born(birth, mark, thread_bytes, || hub.clock());
         totals.watch_at.store(decision.next_mark, Relaxed);
+        totals
+            .slow_at
+            .store(self.limit_for(decision.next_mark), Relaxed);
         let is_pause = self.paced && watcher.is_on();
         drop(watcher);
         if decision.watched {
@@ -81,7 +113,10 @@ impl Hub {
     /// Runs `access`, which must not use a handle. A change holds for every later allocation.
     pub(crate) fn with_watcher<R>(&self, access: impl FnOnce(&mut Watcher) -> R) -> R {
         let mut watcher = unpoisoned(self.watcher.lock());
-        self.for_each_mailbox(|mailbox| mailbox.totals.watch_at.store(Watcher::NO_MARK, Relaxed));
+        self.for_each_mailbox(|mailbox| {
+            mailbox.totals.watch_at.store(Watcher::NO_MARK, Relaxed);
+            mailbox.totals.slow_at.store(ASK_THE_WATCHER, Relaxed);
+        });
         access(&mut watcher)
     }
 }

@@ -90,6 +90,25 @@ fn short_threads_and_frequent_looks_bring_no_bias() {
     );
 }
 
+/// Memory owned elsewhere and full buffers bring checkpoints, which move the limit that sampling shares.
+#[test]
+fn checkpoints_between_allocations_bring_no_bias() {
+    let _alone = alone();
+    let profiler = Profiler::with_interval(512).unwrap();
+    for _ in 0..20_000 {
+        // This charges its vector after the object has been allocated.
+        drop(Gc::new_cyclic(|_| Vec::<u8>::with_capacity(9000)));
+        (0..3).for_each(|_| drop(Gc::new(0u64)));
+    }
+    let profile = profiler.profile();
+    assert_near(site_of::<u64>(&profile).allocated.objects, 60_000.0, 0.08);
+    assert_near(
+        site_of::<Vec<u8>>(&profile).allocated.objects,
+        20_000.0,
+        0.11,
+    );
+}
+
 #[test]
 fn every_constructor_reports_its_caller() {
     let _alone = alone();

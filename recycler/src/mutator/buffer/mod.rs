@@ -61,6 +61,8 @@ pub(super) struct Totals {
     pub(super) bytes: AtomicU64,
     /// The allocation that takes `bytes` this far is shown to the hub's watcher.
     pub(super) watch_at: AtomicU64,
+    /// Allocation leaves its fast path at this many unreported bytes: for a checkpoint, or for the watcher.
+    pub(super) slow_at: AtomicU64,
 }
 
 /// The part of a buffer that both ends see.
