@@ -22,7 +22,7 @@ figcaption { font-size: 13px; color: #444; }
 .table { overflow-x: auto; margin-top: 24px; }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: 3px 12px; border-bottom: 1px solid #ddd; text-align: right; white-space: nowrap; }
-tr > .name { text-align: left; white-space: normal; overflow-wrap: anywhere; min-width: 8em; }
+tr > .name { text-align: left; white-space: normal; overflow-wrap: break-word; max-width: 36em; }
 </style>
 <h1>Recycler report</h1>"#;
 
