@@ -51,6 +51,7 @@ pub fn run(Args { runner }: &Args) -> anyhow::Result<()> {
             steps: of(|all| all.steps),
             pauses: of(|all| all.pauses),
             noise: of(|all| all.noise),
+            busy_noise: of(|all| all.busy_noise),
         },
         big_tree_drop_ns: repeated(time_drop::<RecyclerPointers>),
         arc_big_tree_drop_ns: repeated(time_drop::<ArcPointers>),
@@ -77,6 +78,7 @@ pub fn run(Args { runner }: &Args) -> anyhow::Result<()> {
         ("server steps", report.server.steps),
         ("pauses()", report.server.pauses),
         ("empty loop", report.server.noise),
+        ("empty loop, two cores busy", report.server.busy_noise),
     ];
     let header = [
         "",

@@ -51,6 +51,8 @@ pub struct Latencies {
     pub pauses: Latency,
     /// An empty timed loop, run afterwards for as long.
     pub noise: Latency,
+    /// The same, while another thread keeps a second core busy as the collector does.
+    pub busy_noise: Latency,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -97,14 +99,11 @@ impl Trial {
             "{} objects were not freed",
             stats.live_objects() - kept
         );
-        let latencies = steps.delays.as_ref().map(|delays| {
-            let end = Instant::now() + steps.elapsed;
-            let noise = time_each(|| Instant::now() < end);
-            Latencies {
-                steps: delays.into(),
-                pauses: (&steps.pauses).into(),
-                noise: (&noise).into(),
-            }
+        let latencies = steps.delays.as_ref().map(|delays| Latencies {
+            steps: delays.into(),
+            pauses: (&steps.pauses).into(),
+            noise: empty_loop(steps.elapsed, false),
+            busy_noise: empty_loop(steps.elapsed, true),
         });
         Ok(Measurement {
             wall_seconds: wall.as_secs_f64(),
@@ -155,6 +154,16 @@ impl Trial {
             .read_to_string(&mut output)?;
         Ok(Ok(serde_json::from_str(&output)?))
     }
+}
+
+fn empty_loop(length: Duration, with_company: bool) -> Latency {
+    let end = Instant::now() + length;
+    std::thread::scope(|scope| {
+        if with_company {
+            scope.spawn(|| while Instant::now() < end {});
+        }
+        (&time_each(|| Instant::now() < end)).into()
+    })
 }
 
 /// `getrusage` would not do: a child inherits its parent's peak.

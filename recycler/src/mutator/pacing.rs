@@ -22,6 +22,7 @@ const HARD_LIMIT_WINDOWS: u64 = 4;
 /// A mutator reports each time it has used this much, and twice as often for each window of debt.
 pub(super) const CHECKPOINT_BYTES: usize = 16 << 10;
 const BRIEF_WAIT: Duration = Duration::from_micros(30);
+const SPINS_PER_YIELD: usize = 128;
 const NAP: Duration = Duration::from_micros(200);
 /// How long one destructor may take before mutators go on: it may be waiting for them.
 const PATIENCE_WITH_USER_CODE: Duration = Duration::from_millis(10);
@@ -88,6 +89,8 @@ impl Pacer {
         // Sleeping would take longer than the wait; yielding lends the collector this core.
         while start.elapsed() < BRIEF_WAIT && self.windows_of_debt(charged) > 0 {
             thread::yield_now();
+            // The collector may be on this core's other hardware thread, which system calls would slow.
+            (0..SPINS_PER_YIELD).for_each(|_| std::hint::spin_loop());
         }
         let mut last = (self.progress.load(Relaxed), start);
         while self.windows_of_debt(charged) >= HARD_LIMIT_WINDOWS
