@@ -23,7 +23,8 @@ use crate::runtime::HUB;
 /// recycler::collect();
 /// assert_eq!(recording.finish()?, 1);
 /// assert!(std::fs::read_to_string(&path)?.ends_with("- T1 O1\n"));
-/// # std::fs::remove_file(path)
+/// # std::fs::remove_file(path)?;
+/// # Ok::<(), std::io::Error>(())
 /// ```
 #[derive(Debug)]
 #[must_use = "recording stops when this is dropped"]
