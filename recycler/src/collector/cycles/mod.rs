@@ -36,7 +36,7 @@ pub(crate) struct Limits {
 impl Default for Limits {
     fn default() -> Self {
         Self {
-            young_roots: 512,
+            young_roots: 1024,
             young_objects: 32 << 10,
             small_cycle_objects: small::MOST_OBJECTS,
             step_work: 8192,
@@ -171,10 +171,7 @@ impl Pass {
                 Some(Stage::SmallVerdict)
             }
             Stage::SmallVerdict => {
-                let earlier_roots = core.young_roots.len();
-                self.small.pass_verdicts(core);
-                // What hung from those cycles goes in this pass too.
-                self.roots.extend(core.young_roots.drain(earlier_roots..));
+                self.small.pass_verdicts(&mut self.roots, core);
                 Some(Stage::TakeRoots)
             }
             Stage::TakeRoots => self.take_roots(core, budget).then_some(Stage::MarkGray),

@@ -8,7 +8,6 @@
 use super::Budget;
 use crate::collector::Core;
 use crate::collector::epochs::LOOKAHEAD;
-use crate::collector::types::TypeTable;
 use crate::heap::Object;
 use crate::observe::Death;
 use crate::platform::upholds;
@@ -67,7 +66,8 @@ impl SmallCycles {
         budget.spend(self.members.len());
     }
 
-    pub(super) fn pass_verdicts(&mut self, core: &mut Core) {
+    /// Leaves in `roots` what the rest of the pass has to examine.
+    pub(super) fn pass_verdicts(&mut self, roots: &mut Vec<Object>, core: &mut Core) {
         if std::mem::take(&mut self.has_candidates) {
             core.cut();
         }
@@ -91,8 +91,20 @@ impl SmallCycles {
             }
         }
         self.members.clear();
+        // Before the counts fall, so that the last decrement can free each cell.
+        roots.retain(|&root| {
+            let state = root.state();
+            if state.is_dead() {
+                root.set_state(state.unbuffered());
+                core.free_if_vacant(root);
+            }
+            !state.is_dead()
+        });
+        let earlier_roots = core.young_roots.len();
         core.follow_released();
         core.follow_destructors_briefly();
+        // What hung from those cycles goes in this pass too.
+        roots.extend(core.young_roots.drain(earlier_roots..));
     }
 }
 
@@ -146,7 +158,7 @@ impl Search {
             }
             // Only now, since looking at a distant header is a cache miss, and often for nothing.
             let (source, target) = self.distant.pop()?;
-            self.follow(source, target, &mut core.types)?;
+            self.follow(source, target, || core.types.facts(target.vtable()).green)?;
         }
     }
 
@@ -155,7 +167,8 @@ impl Search {
         let object = self.members[source % MOST_OBJECTS]?;
         let known = core.tracer.targets.len();
         // Weak pointers and finalizers need the full procedure.
-        let found = core.trace_living_and_lock(object, object.bare_vtable()?);
+        let vtable = object.bare_vtable()?;
+        let found = core.trace_living_and_lock(object, vtable);
         if found.incomplete || found.has_finalizer || core.tracer.targets.len() > MOST_EDGES {
             return None;
         }
@@ -165,7 +178,10 @@ impl Search {
         for &target in &core.tracer.targets[known..] {
             let target = Object::from(target);
             if target.is_near(object) {
-                self.follow(source, target, &mut core.types)?;
+                // Its source is not green, and is most often of the same type.
+                let is_green =
+                    || !target.has_bare_vtable(vtable) && core.types.facts(target.vtable()).green;
+                self.follow(source, target, is_green)?;
             } else {
                 self.distant.push((source, target));
             }
@@ -174,13 +190,18 @@ impl Search {
     }
 
     #[inline(always)]
-    fn follow(&mut self, source: usize, target: Object, types: &mut TypeTable) -> Option<()> {
+    fn follow(
+        &mut self,
+        source: usize,
+        target: Object,
+        is_green: impl FnOnce() -> bool,
+    ) -> Option<()> {
         let state = target.state();
         let member = if state.is_old() || state.is_dead() {
             return Some(());
         } else if state.is_gray() {
             (target.pass_index() as usize).checked_sub(self.base)?
-        } else if types.facts(target.vtable()).green {
+        } else if is_green() {
             return Some(());
         } else {
             self.admit(target)?
