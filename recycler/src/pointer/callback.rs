@@ -70,6 +70,18 @@ macro_rules! callback {
 }
 
 /// The steps of [`callback!`]. The second list holds the parameters read so far.
+///
+/// A constant cannot stand in for the captures, and a variable of that name does no harm:
+///
+/// ```compile_fail,E0530
+/// const captures: ((),) = ((),);
+/// recycler::callback!([_unit = ()] || ());
+/// ```
+///
+/// ```
+/// let captures: ((),) = ((),);
+/// recycler::callback!([_unit = ()] || ());
+/// ```
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __callback {
@@ -81,7 +93,9 @@ macro_rules! __callback {
         [$($argument:ident ($($parameter:tt)+) ($($type:ty)?))*]
         ($($result:ty)?) $body:expr
     ) => {{
-        let captures = ($($crate::__callback!(@capture $name $($value)?),)*);
+        // Hygiene does not hide the caller's constants. One of this name would turn a bare
+        // `captures` into a pattern, and the closure would hold nothing; `@` makes that an error.
+        let captures @ _ = ($($crate::__callback!(@capture $name $($value)?),)*);
         // SAFETY: the closure below moves `captures` in, whole, and only borrows it. The
         // caller's code is all inside a function pointer, which can capture nothing more.
         let builder = unsafe { $crate::__CallbackBuilder::new(&captures) };
@@ -152,7 +166,7 @@ impl<C: Trace + Send + Sync + 'static> CallbackBuilder<C> {
     /// The result is a raw pointer so that the compiler can unsize it on its way to `finish`.
     #[track_caller]
     pub fn allocate<F: Send + Sync + 'static>(&self, closure: F) -> *const F {
-        const { assert!(size_of::<F>() == size_of::<C>()) };
+        const { assert!(size_of::<F>() == size_of::<C>() && align_of::<F>() == align_of::<C>()) };
         Gc::into_raw(Gc::new(Closure::<F, C>(closure, PhantomData))).cast()
     }
 
