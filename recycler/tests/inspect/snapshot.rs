@@ -1,6 +1,8 @@
+use std::ops::Deref;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
-use std::sync::{Mutex, mpsc};
+use std::sync::{Mutex, MutexGuard, mpsc};
 use std::thread;
+use std::time::Duration;
 
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
@@ -198,6 +200,56 @@ fn a_busy_lock_is_tried_again_and_a_panic_is_not() {
         take(|_| std::panic::resume_unwind(Box::new(()))),
         (vec![Coverage::Panicked], 1)
     );
+}
+
+/// A lock whose release runs other code, as tokio's run a waker.
+struct Waking {
+    inner: Mutex<Gc<u8>>,
+    on_release: fn(),
+}
+
+struct WakingGuard<'a>(MutexGuard<'a, Gc<u8>>, fn());
+
+impl Deref for WakingGuard<'_> {
+    type Target = Gc<u8>;
+
+    fn deref(&self) -> &Gc<u8> {
+        &self.0
+    }
+}
+
+impl Drop for WakingGuard<'_> {
+    fn drop(&mut self) {
+        self.1();
+    }
+}
+
+// SAFETY: the handle is reached only through `locked`.
+unsafe impl Trace for Waking {
+    fn trace(&self, tracer: &mut Tracer) {
+        tracer.locked(|| Some(WakingGuard(self.inner.try_lock().ok()?, self.on_release)));
+    }
+}
+
+#[test]
+fn code_that_runs_when_a_lock_is_released_may_collect() {
+    let _alone = alone();
+    let root = Gc::new(Waking {
+        inner: Gc::new(1).into(),
+        on_release: || {
+            // What a slot retires makes `collect` wait for the library's own pins.
+            AtomicGc::from(Gc::new(2)).store(None);
+            collect();
+        },
+    });
+    let (sender, taken) = mpsc::channel();
+    let taker = thread::spawn(move || sender.send(coverages(&Snapshot::of(&root))).unwrap());
+    let watchdog = Duration::from_secs(300);
+    assert_eq!(
+        taken.recv_timeout(watchdog),
+        Ok(vec![Coverage::Complete; 2])
+    );
+    taker.join().unwrap();
 }
 
 #[test]

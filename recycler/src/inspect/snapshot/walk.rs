@@ -119,8 +119,9 @@ impl Walk {
             }
             (self.copies[place].edges, self.copies[place].coverage) = (edges, coverage);
         }
-        self.tracer.unlock();
+        // Releasing a lock can run a waker, and `collect()` in that would wait for this pin.
         drop(pinned);
+        self.tracer.unlock();
         is_done
     }
 }
