@@ -50,9 +50,12 @@
 //! - Destructors run later, on the collector's thread, and not at exit unless
 //!   you call [`collect`]. One that blocks holds up all reclamation.
 //! - A destructor cannot read the other members of its dead cycle: `Deref`
-//!   panics, and [`Gc::try_deref`] gives `None`.
+//!   panics, and [`Gc::try_deref`] gives `None`. The collector survives a
+//!   destructor's panic, but if a second part of the same object then panics
+//!   too, the process aborts, as anywhere in Rust.
 //! - There is no `get_mut`, `try_unwrap` or `strong_count`, since no thread knows the count.
-//! - A cycle through an `Arc`, an ordinary closure or a `#[trace(skip)]` field leaks.
+//! - A cycle through an `Arc`, an ordinary closure or a `#[trace(skip)]` field
+//!   leaks, and so does one with a lock whose guard was forgotten.
 //! - Values must be `Send + Sync + 'static`.
 //! - The collector briefly takes the locks inside objects, so a `try_lock` can
 //!   fail although no thread of yours holds the lock.

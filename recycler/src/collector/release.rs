@@ -107,7 +107,7 @@ impl Core {
 
     #[inline(always)]
     fn drop_plain(&mut self, object: Object, vtable: &VTable) {
-        // SAFETY: as in `destroy`. A plain drop cannot panic (rule 3 of `Trace`).
+        // SAFETY: as in `run_destructor`. A plain drop cannot panic (rule 3 of `Trace`).
         self.station
             .divert(|| unsafe { (vtable.drop)(object.value()) });
     }

@@ -1,6 +1,7 @@
 //! An object's header, and who may touch it.
 //!
 //! 1. The allocating thread writes the whole header before a handle exists.
+//!    If `new_cyclic` panics, that thread also condemns the object.
 //! 2. After that only the collector touches `state` and `pass_index`.
 //! 3. `meta` changes in two ways. A mutator that holds a handle may swap the
 //!    vtable for an anchor, once. The collector may tag it condemned, when no

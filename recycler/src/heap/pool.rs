@@ -203,7 +203,9 @@ impl Sweeper {
         }
     }
 
-    /// Like `free`, for an object of `vtable` that has no anchor.
+    /// # Safety
+    ///
+    /// As for `free`, and the object is one of `vtable` that has no anchor.
     #[inline(always)]
     pub(crate) unsafe fn free_bare(&mut self, object: Object, vtable: &VTable) -> usize {
         // SAFETY: the caller's promise.
@@ -216,6 +218,9 @@ impl Sweeper {
         }
     }
 
+    /// # Safety
+    ///
+    /// As for `free`.
     #[inline(never)]
     unsafe fn free_by_layout(&mut self, object: Object) -> usize {
         let layout = object.layout();
@@ -230,6 +235,9 @@ impl Sweeper {
         layout.bytes()
     }
 
+    /// # Safety
+    ///
+    /// As for `free`, and the cell lies in a slab and owns no anchor.
     #[inline(always)]
     unsafe fn free_in_slab(&mut self, object: Object) -> usize {
         // SAFETY: the header lies in a slab's cell, in use until now.

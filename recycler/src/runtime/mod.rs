@@ -35,6 +35,8 @@ impl DefaultHub for Global {
 ///
 /// Inside a destructor or finalizer, and in the child of a `fork`, it returns
 /// at once. It waits for destructors, so do not hold a lock that one of them takes.
+/// It does not wait for a [`Guard`](crate::Guard): while any thread has one, what
+/// a slot has let go of may stay.
 ///
 /// ```
 /// use std::sync::Arc;

@@ -97,7 +97,9 @@ pub unsafe trait Trace {
 /// Mark the type `#[trace(finalize)]`. The finalizer runs once, on the
 /// collector thread, before any destructor of the value's cycle. It may
 /// resurrect what it reaches by storing a handle; the cycle is then tested
-/// again, and finalizers that have run do not run a second time.
+/// again, and finalizers that have run do not run a second time. Weak pointers
+/// upgrade until the value is condemned, so another thread may get a handle
+/// during the finalizer or after it.
 ///
 /// It runs for the value in a `Gc` and for that value's parts, but not for
 /// parts behind a lock, which the collector would have to hold meanwhile. Write

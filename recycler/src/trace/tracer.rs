@@ -51,7 +51,7 @@ impl Tracer {
     /// collector needs.
     ///
     /// `try_lock` must not block; `None` means that the lock is busy, which
-    /// proves the object live. The guard is moved, and dropped after `trace` has
+    /// keeps the object alive. The guard is moved, and dropped after `trace` has
     /// returned: it may borrow only from the traced value, and must point into
     /// the lock rather than into itself. While it exists, nothing may move a
     /// handle out of the contents.
