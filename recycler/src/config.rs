@@ -17,8 +17,9 @@ pub struct Config {
     /// slowed; at four times this they wait. An eighth of the live heap is used
     /// when that is more. Default 4 MiB, at least 64 KiB.
     pub window_bytes: usize,
-    /// How long the collector sleeps while mutators log little. It sleeps
-    /// longer, up to 100 ms, while they log nothing. Default 2 ms, from 10 µs to 100 ms.
+    /// How long the collector sleeps while mutators log little. It sleeps up to
+    /// eight times as long while nothing is allocated or freed, and up to 100 ms while
+    /// they log nothing. Default 2 ms, from 10 µs to 100 ms.
     pub epoch_interval: Duration,
     /// By how much the heap may grow before a pass over all of it looks for old
     /// cycles. Lower saves memory and costs collector time. Default 100.

@@ -16,6 +16,7 @@ const TURNOVERS_PER_FULL_PASS: u64 = 8;
 const REST_WHEN_BUSY: u32 = 30;
 const REST_WHEN_QUIET: u32 = 4;
 const LEAST_REST: Duration = Duration::from_millis(100);
+const INTERVALS_WHILE_NOTHING_DIES: u32 = 8;
 /// Memory is returned after it has been unused for between one and two of these.
 const TRIM_PERIOD: Duration = Duration::from_millis(750);
 
@@ -35,7 +36,8 @@ pub(super) struct Schedule<'hub> {
     full_pass_time: Duration,
     /// Grows while nothing happens.
     sleep: Duration,
-    activity: u64,
+    /// Bytes allocated or freed, and counts applied, as of the last round.
+    activity: (u64, u64),
     last_trim: Instant,
 }
 
@@ -53,7 +55,7 @@ impl<'hub> Schedule<'hub> {
             },
             full_pass_time: Duration::ZERO,
             sleep: config.epoch_interval,
-            activity: 0,
+            activity: (0, 0),
             last_trim: now,
         }
     }
@@ -104,13 +106,16 @@ impl<'hub> Schedule<'hub> {
             }
         }
 
-        let activity = allocated + stats.increments + stats.decrements;
-        let is_idle = std::mem::replace(&mut self.activity, activity) == activity;
-        self.sleep = if is_idle {
-            (self.sleep * 2).min(Config::LONGEST_SLEEP)
-        } else {
-            self.config.epoch_interval
+        let churn = allocated + stats.bytes_freed;
+        let counts = stats.increments + stats.decrements;
+        let earlier = std::mem::replace(&mut self.activity, (churn, counts));
+        let longest = match (earlier.0 == churn, earlier.1 == counts) {
+            (false, _) => self.config.epoch_interval,
+            // Applying counts takes the objects out of the mutators' caches, so do it less often.
+            (true, false) => self.config.epoch_interval * INTERVALS_WHILE_NOTHING_DIES,
+            (true, true) => Config::LONGEST_SLEEP,
         };
+        self.sleep = (self.sleep * 2).min(longest).min(Config::LONGEST_SLEEP);
         live_bytes
     }
 
