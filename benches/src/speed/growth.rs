@@ -4,7 +4,7 @@ use clap::ValueEnum;
 use serde::Serialize;
 
 use super::contenders::Pointer;
-use super::measure::{Trial, name_of};
+use super::measure::{Timing, Trial, name_of};
 use super::runner::{Runner, mebibytes, median};
 use super::workloads::Workload;
 use crate::output;
@@ -90,7 +90,7 @@ fn measure(
         workload,
         threads,
         scale,
-        timed_steps: false,
+        timing: Timing::Whole,
         sample_bytes: None,
     })?;
     let work = workload.size(scale);

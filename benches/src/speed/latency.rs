@@ -8,7 +8,7 @@ use recycler::Gc;
 use serde::Serialize;
 
 use super::contenders::{ArcPointers, Contender, Pointer, RecyclerPointers};
-use super::measure::{Latencies, Trial};
+use super::measure::{Latencies, Timing, Trial};
 use super::runner::{Runner, median, microseconds};
 use super::steps::{Latency, time_each};
 use super::workloads::{Workload, isolated_nodes};
@@ -37,7 +37,7 @@ pub fn run(Args { runner }: &Args) -> anyhow::Result<()> {
         workload: Workload::Server,
         threads: 1,
         scale: runner.scale,
-        timed_steps: true,
+        timing: Timing::StepsAndNoise,
         sample_bytes: None,
     };
     let runs = runner.repeat_one(server)?;

@@ -22,11 +22,19 @@ pub struct Trial {
     pub workload: Workload,
     pub threads: usize,
     pub scale: f64,
-    #[arg(long)]
-    pub timed_steps: bool,
+    pub timing: Timing,
     /// Run with the profiler on, at this interval.
     #[arg(long)]
     pub sample_bytes: Option<u64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Timing {
+    Whole,
+    /// Also each step, which slows the short ones.
+    Steps,
+    /// Also empty loops afterwards, for as long as the steps took.
+    StepsAndNoise,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -76,7 +84,7 @@ impl Trial {
 
     pub fn run_here<C: Contender>(&self) -> anyhow::Result<Measurement> {
         let _profiler = self.sample_bytes.map(Profiler::with_interval).transpose()?;
-        let mut steps = Steps::new(self.threads, self.timed_steps);
+        let mut steps = Steps::new(self.threads, self.timing != Timing::Whole);
         let (start, cpu_start, main_start) =
             (Instant::now(), ProcessTime::now(), ThreadTime::now());
         let mut times = [Duration::ZERO; 3];
@@ -99,11 +107,16 @@ impl Trial {
             "{} objects were not freed",
             stats.live_objects() - kept
         );
+        let noise_length = if self.timing == Timing::StepsAndNoise {
+            steps.elapsed
+        } else {
+            Duration::ZERO
+        };
         let latencies = steps.delays.as_ref().map(|delays| Latencies {
             steps: delays.into(),
             pauses: (&steps.pauses).into(),
-            noise: empty_loop(steps.elapsed, false),
-            busy_noise: empty_loop(steps.elapsed, true),
+            noise: empty_loop(noise_length, false),
+            busy_noise: empty_loop(noise_length, true),
         });
         Ok(Measurement {
             wall_seconds: wall.as_secs_f64(),
@@ -126,7 +139,7 @@ impl Trial {
         let mut child = Command::new(std::env::current_exe()?)
             .args(["trial", &name_of(&self.pointer), &name_of(&self.workload)])
             .args([self.threads.to_string(), self.scale.to_string()])
-            .args(self.timed_steps.then_some("--timed-steps"))
+            .arg(name_of(&self.timing))
             .args(
                 self.sample_bytes
                     .map(|bytes| format!("--sample-bytes={bytes}")),

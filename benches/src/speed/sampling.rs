@@ -4,7 +4,7 @@ use recycler::inspect::Profiler;
 use serde::Serialize;
 
 use super::contenders::Pointer;
-use super::measure::Trial;
+use super::measure::{Timing, Trial};
 use super::runner::{Runner, median};
 use super::workloads::Workload;
 use crate::output;
@@ -37,7 +37,7 @@ pub fn run(Args { runner }: &Args) -> anyhow::Result<()> {
         workload: Workload::Trees,
         threads: 1,
         scale: runner.scale,
-        timed_steps: false,
+        timing: Timing::Whole,
         sample_bytes,
     });
     let all_runs = runner.repeat(&trials)?.into_iter().flatten();

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::contenders::Pointer;
-use super::measure::{Failure, Trial, name_of};
+use super::measure::{Failure, Timing, Trial, name_of};
 use super::runner::{Runner, Runs, mebibytes, median, microseconds};
 use super::steps::Latency;
 use super::workloads::Workload;
@@ -113,22 +113,22 @@ fn measure(
     threads: usize,
     pointers: &[Pointer],
 ) -> anyhow::Result<Row> {
-    let trial = |pointer, timed_steps| Trial {
+    let trial = |pointer, timing| Trial {
         pointer,
         workload,
         threads,
         scale: args.runner.scale,
-        timed_steps,
+        timing,
         sample_bytes: None,
     };
     let trials: Vec<Trial> = pointers
         .iter()
-        .map(|&pointer| trial(pointer, false))
+        .map(|&pointer| trial(pointer, Timing::Whole))
         .collect();
     let mut entries = Vec::new();
     for (&pointer, runs) in pointers.iter().zip(args.runner.repeat(&trials)?) {
         let timed = if runs.is_ok() && !args.no_latency {
-            args.runner.repeat(&[trial(pointer, true)])?.pop()
+            args.runner.repeat(&[trial(pointer, Timing::Steps)])?.pop()
         } else {
             None
         };

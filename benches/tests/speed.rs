@@ -1,0 +1,80 @@
+//! The pointer benchmarks at a tiny scale: what they report, not how fast they are.
+
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+fn bench(arguments: &[&str]) -> Output {
+    Command::new(env!("CARGO_BIN_EXE_recycler-bench"))
+        .args(arguments)
+        .output()
+        .unwrap()
+}
+
+fn tiny(command: &[&str]) -> Value {
+    let output = bench(
+        &[
+            command,
+            &[
+                "--scale",
+                "0.001",
+                "--runs",
+                "1",
+                "--time-limit",
+                "300",
+                "--json",
+            ],
+        ]
+        .concat(),
+    );
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+/// Each of Recycler's runs also fails unless all its garbage was freed.
+#[test]
+fn speed_runs_every_row_on_both_pointers() {
+    let rows = tiny(&["speed"]);
+    let rows = rows.as_array().unwrap();
+    assert_eq!(rows.len(), 11);
+    for row in rows {
+        for (entry, pointer) in row["entries"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .zip(["recycler", "arc"])
+        {
+            assert_eq!(entry["pointer"], pointer);
+            assert!(entry["steps"]["count"].as_u64().unwrap() > 0, "{row}");
+        }
+    }
+}
+
+#[test]
+fn growth_scales_the_live_data() {
+    let points = tiny(&["growth", "--workload", "server"]);
+    let live_bytes = |point: usize| points[point]["live_bytes"].as_u64().unwrap();
+    assert_eq!((live_bytes(0), live_bytes(1)), (48_000, 480_000));
+    assert_eq!(points[4]["threads"], 64);
+}
+
+#[test]
+fn latency_times_every_step_of_the_server() {
+    assert_eq!(tiny(&["latency"])["server"]["steps"]["count"], 2000);
+}
+
+#[test]
+fn slots_times_each_kind_of_read() {
+    assert_eq!(tiny(&["slots"]).as_array().unwrap().len(), 6);
+}
+
+#[test]
+fn a_scale_out_of_range_is_refused() {
+    let output = bench(&["speed", "--scale", "1e9"]);
+    assert!(!output.status.success());
+    assert!(String::from_utf8_lossy(&output.stderr).contains("from 0.0001 to 100"));
+}
