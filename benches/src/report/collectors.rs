@@ -19,7 +19,7 @@ const MEBIBYTE: f64 = (1 << 20) as f64;
 fn pen(collector: Collector) -> Pen {
     match collector {
         Collector::Recycler => Pen(BLACK, Stroke::Thick),
-        Collector::Sync => Pen(charts::PURPLE, Stroke::Solid),
+        Collector::Synchronous => Pen(charts::PURPLE, Stroke::Solid),
         Collector::Lins => Pen(charts::PURPLE, Stroke::Dashed),
         Collector::MarkSweep => Pen(charts::BLUE, Stroke::Solid),
         Collector::Semispace => Pen(charts::BLUE, Stroke::Dashed),

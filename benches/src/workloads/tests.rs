@@ -76,7 +76,7 @@ fn lins_is_quadratic_on_the_compound_cycle_and_sync_linear() {
         };
         edges(400) as f64 / edges(100) as f64
     };
-    assert!((3.9..4.1).contains(&growth(Collector::Sync)));
+    assert!((3.9..4.1).contains(&growth(Collector::Synchronous)));
     assert!((15.0..17.0).contains(&growth(Collector::Lins)));
 }
 
@@ -84,11 +84,11 @@ fn lins_is_quadratic_on_the_compound_cycle_and_sync_linear() {
 fn green_objects_are_never_roots() {
     let mut config = config(Program::BinaryTrees, 4, 10);
     assert_eq!(
-        stats(Program::BinaryTrees, Collector::Sync, &config).cycle_roots,
+        stats(Program::BinaryTrees, Collector::Synchronous, &config).cycle_roots,
         0
     );
     config.green = false;
-    assert!(stats(Program::BinaryTrees, Collector::Sync, &config).cycle_roots > 1000);
+    assert!(stats(Program::BinaryTrees, Collector::Synchronous, &config).cycle_roots > 1000);
 }
 
 #[test]

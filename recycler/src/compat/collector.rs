@@ -19,7 +19,7 @@ pub enum Collector {
     /// The real [`Gc`](crate::Gc), with its collector thread.
     Recycler,
     /// Reference counting with Bacon and Rajan's synchronous cycle collection.
-    Sync,
+    Synchronous,
     /// Reference counting with Lins's lazy mark-scan, root by root.
     Lins,
     /// Stop-the-world parallel marking, with size-class free lists.
@@ -44,7 +44,7 @@ impl Collector {
     /// Every collector.
     pub const ALL: &[Self] = &[
         Self::Recycler,
-        Self::Sync,
+        Self::Synchronous,
         Self::Lins,
         Self::MarkSweep,
         Self::Semispace,
@@ -60,7 +60,7 @@ impl Collector {
     pub fn name(self) -> &'static str {
         match self {
             Self::Recycler => "recycler",
-            Self::Sync => "sync",
+            Self::Synchronous => "sync",
             Self::Lins => "lins",
             Self::MarkSweep => "mark-sweep",
             Self::Semispace => "semispace",
@@ -100,7 +100,7 @@ impl Collector {
         config.validate()?;
         Ok(match self {
             Self::Recycler => on(config, workload, |_| Concurrent::new(config)),
-            Self::Sync => on(config, workload, |_| {
+            Self::Synchronous => on(config, workload, |_| {
                 Counting::new(config, CycleSearch::AllRoots)
             }),
             Self::Lins => on(config, workload, |_| {
