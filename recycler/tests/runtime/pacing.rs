@@ -85,7 +85,7 @@ fn settings_may_change_to_anything_while_threads_run() {
             config.apply();
             assert_eq!(
                 Config::current().buffer_records,
-                [1, 65_536, 3, 200][turn % 4]
+                [1, 16_384, 3, 200][turn % 4]
             );
             (0..300).for_each(|_| churn());
         }
