@@ -83,7 +83,7 @@ fn a_count_may_outgrow_the_header() {
 
 #[test]
 #[ignore = "four billion clones: run it with --release"]
-fn a_count_may_outgrow_a_record() {
+fn a_count_may_outgrow_32_bits() {
     check_large_count(1 << 32);
 }
 
