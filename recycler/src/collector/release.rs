@@ -39,10 +39,16 @@ impl Core {
             object.set_state(object.state().with_count(1));
             self.unreferenced.push(object);
         } else {
-            object.set_state(object.state().killed());
-            self.destroy(object, Death::Unreferenced);
-            self.free_if_vacant(object);
+            self.kill_unreferenced(object);
         }
+    }
+
+    /// Ends an object whose count is zero and that nothing can bring back.
+    #[inline(always)]
+    fn kill_unreferenced(&mut self, object: Object) {
+        object.set_state(object.state().killed());
+        self.destroy(object, Death::Unreferenced);
+        self.free_if_vacant(object);
     }
 
     /// A finalizer reaches objects without holding a handle. This stands in for one:
@@ -205,9 +211,7 @@ impl Core {
             // If an upgrade wins, its increment is on the way and zero is right for now.
             object.set_state(object.state().with_count(0));
             if verdict.is_some_and(|verdict| verdict.try_condemn()) {
-                object.set_state(object.state().killed());
-                self.destroy(object, Death::Unreferenced);
-                self.free_if_vacant(object);
+                self.kill_unreferenced(object);
             }
         }
         self.follow_released();

@@ -40,19 +40,17 @@ impl Reader {
     /// Whether the writer is gone for good and everything has been read.
     pub(crate) fn is_finished(&mut self) -> bool {
         // `get_mut` synchronises with the drop of the other references.
-        Arc::strong_count(&self.mailbox) == 1
-            && Arc::get_mut(&mut self.mailbox).is_some()
-            && !self.has_news()
+        Arc::get_mut(&mut self.mailbox).is_some() && !self.has_news()
     }
 
-    /// Appends every change that happened before this call, and maybe later ones.
+    /// Reports every change that happened before this call, and maybe later ones.
     pub(crate) fn drain(
         &mut self,
         chunks: &ChunkPool,
         mut report: impl FnMut(&[Change]),
         scratch: &mut Vec<Change>,
     ) {
-        // Acquire: pairs with the last store in `Writer::publish`. A store that
+        // Acquire: pairs with the last store in `Mailbox::publish`. A store that
         // this does not read leaves the flag set for the next cut.
         self.mailbox.dirty.swap(false, Acquire);
         // Acquire: pairs with the store in `Writer::roll_over`.
@@ -79,7 +77,7 @@ impl Reader {
     }
 
     fn read_chunk(&mut self, records: &[Record], changes: &mut Vec<Change>) {
-        // Acquire: pairs with the count's store in `Writer::publish`.
+        // Acquire: pairs with the count's store in `Mailbox::publish`.
         let counts = |record: &Record| {
             (
                 record.increments.load(Acquire),
