@@ -24,7 +24,8 @@ pub struct Config {
     /// By how much the heap may grow before a pass over all of it looks for old
     /// cycles. Lower saves memory and costs collector time. Default 100.
     pub heap_growth_percent: u32,
-    /// Records in one chunk of a mutation buffer. Default 4,096, from 1 to 16,384.
+    /// Records in one chunk of a mutation buffer. A thread that uses many objects
+    /// and allocates few gets eight times as many, up to 21,845. Default 4,096, from 1 to 16,384.
     pub buffer_records: usize,
 }
 

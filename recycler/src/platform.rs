@@ -4,6 +4,7 @@
 //! Counters that order nothing use the standard atomics directly.
 
 pub(crate) use std::alloc::{alloc, dealloc};
+use std::ptr::NonNull;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64};
 pub(crate) use std::sync::{Mutex, RwLock};
 pub(crate) use std::thread::yield_now;
@@ -15,8 +16,18 @@ use crate::safeguard::Safeguard;
 
 pub(crate) const USE_SLABS: bool = !cfg!(feature = "system-alloc");
 
-/// Entries in a thread's table from object to record; a power of two.
-pub(crate) const RECORD_CACHE_ENTRIES: usize = 8192;
+/// Entries in a thread's table from object to record: one for each 16 bytes of a
+/// mebibyte, which is about what a core's own cache holds. A power of two.
+pub(crate) const RECORD_CACHE_ENTRIES: usize = 1 << 16;
+
+pub(crate) const ZERO_BYTES: usize = 512 << 10;
+
+/// Memory that reads as atomics that hold zero, and that nobody may write. It costs only address space.
+pub(crate) fn zeros() -> Option<NonNull<u8>> {
+    const WORDS: usize = ZERO_BYTES / size_of::<AtomicU64>();
+    static ZEROS: [AtomicU64; WORDS] = [const { AtomicU64::new(0) }; WORDS];
+    Some(NonNull::from(&ZEROS).cast())
+}
 
 /// A relaxed load that the compiler can fold into a comparison.
 ///

@@ -24,6 +24,12 @@ use crate::safeguard::Safeguard;
 
 pub(crate) const USE_SLABS: bool = false;
 pub(crate) const RECORD_CACHE_ENTRIES: usize = 64;
+pub(crate) const ZERO_BYTES: usize = usize::MAX;
+
+/// Loom's atomics cannot be made of zeros, so no chunk is closed early.
+pub(crate) fn zeros() -> Option<std::ptr::NonNull<u8>> {
+    None
+}
 
 std::thread_local! {
     pub(crate) static LEFT_OUT: Cell<Option<Safeguard>> = const { Cell::new(None) };

@@ -74,16 +74,26 @@ impl Home {
     /// `value` is the address in a handle.
     #[inline(always)]
     pub(crate) unsafe fn of<T: ?Sized>(value: NonNull<T>) -> Self {
-        if !platform::USE_SLABS || size_of::<NonNull<T>>() != size_of::<usize>() {
+        if size_of::<NonNull<T>>() != size_of::<usize>() {
             return Self::Unknown;
         }
         // Only a value gives the layout of a `T: ?Sized`.
         // SAFETY: the cell is allocated. The wrappers allow for a value that is
         // being dropped or has been, and nothing is read.
-        let layout =
-            Layout::for_value(unsafe { &*(value.as_ptr() as *const UnsafeCell<ManuallyDrop<T>>) });
-        let fits = layout.size() <= ROUNDED_SIZES[ROUNDED_SIZES.len() - 1] - HEADER_BYTES;
-        if fits && layout.align() <= SLAB_CELL_ALIGN {
+        Self::of_layout(Layout::for_value(unsafe {
+            &*(value.as_ptr() as *const UnsafeCell<ManuallyDrop<T>>)
+        }))
+    }
+
+    #[inline(always)]
+    pub(crate) const fn of_sized<T>() -> Self {
+        Self::of_layout(Layout::new::<T>())
+    }
+
+    #[inline(always)]
+    const fn of_layout(value: Layout) -> Self {
+        let fits = value.size() <= ROUNDED_SIZES[ROUNDED_SIZES.len() - 1] - HEADER_BYTES;
+        if platform::USE_SLABS && fits && value.align() <= SLAB_CELL_ALIGN {
             Self::Slab
         } else {
             Self::Unknown

@@ -68,7 +68,7 @@ impl Hub {
     pub(crate) fn set_config(&self, config: Config) {
         let mut current = unpoisoned(self.config.lock());
         *current = config.clamped();
-        self.chunks.set_full_size(current.buffer_records);
+        self.chunks.set_usual_size(current.buffer_records);
     }
 
     /// A mutator whose buffer every later cut reads.

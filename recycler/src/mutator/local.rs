@@ -105,7 +105,7 @@ fn try_count(object: Object, home: Home, operation: Operation) -> Option<bool> {
 #[inline(always)]
 pub(crate) fn increment<H: DefaultHub>(object: Object, home: Home) {
     if try_count(object, home, Operation::Increment) != Some(true) {
-        increment_in_new_record::<H>(object);
+        increment_in_new_record::<H>(object, home);
     }
 }
 
@@ -113,7 +113,7 @@ pub(crate) fn increment<H: DefaultHub>(object: Object, home: Home) {
 pub(crate) fn decrement<H: DefaultHub>(object: Object, home: Home) {
     match try_count(object, home, Operation::Decrement) {
         Some(true) => {}
-        Some(false) => decrement_in_new_record::<H>(object),
+        Some(false) => decrement_in_new_record::<H>(object, home),
         None => decrement_unattached::<H>(object),
     }
 }
@@ -121,14 +121,14 @@ pub(crate) fn decrement<H: DefaultHub>(object: Object, home: Home) {
 /// Cold, so that a hit is straight-line code.
 #[cold]
 #[inline(never)]
-fn increment_in_new_record<H: DefaultHub>(object: Object) {
-    append::<H>(object, Operation::Increment);
+fn increment_in_new_record<H: DefaultHub>(object: Object, home: Home) {
+    append::<H>(object, home, Operation::Increment);
 }
 
 #[cold]
 #[inline(never)]
-fn decrement_in_new_record<H: DefaultHub>(object: Object) {
-    append::<H>(object, Operation::Decrement);
+fn decrement_in_new_record<H: DefaultHub>(object: Object, home: Home) {
+    append::<H>(object, home, Operation::Decrement);
 }
 
 #[cold]
@@ -142,7 +142,7 @@ fn decrement_unattached<H: DefaultHub>(object: Object) {
             released.push(object);
         }
         Some(released) => push_growing(released, object),
-        None => log_slowly::<H>(object, Operation::Decrement),
+        None => log_slowly::<H>(object, Home::Unknown, Operation::Decrement),
     }
 }
 
@@ -154,18 +154,17 @@ fn push_growing(released: &mut Vec<Object>, object: Object) {
 }
 
 #[inline(always)]
-fn append<H: DefaultHub>(object: Object, operation: Operation) {
-    match attached() {
-        Some(mutator) if !mutator.writer.is_full() => mutator.writer.append(object, operation),
-        _ => log_slowly::<H>(object, operation),
+fn append<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
+    if !attached().is_some_and(|mutator| mutator.writer.try_append(object, home, operation)) {
+        log_slowly::<H>(object, home, operation);
     }
 }
 
 #[cold]
 #[inline(never)]
-fn log_slowly<H: DefaultHub>(object: Object, operation: Operation) {
+fn log_slowly<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
     with_mutator::<H, _>(|mutator, hub| {
-        mutator.log(hub, object, operation);
+        mutator.log(hub, object, home, operation);
         mutator.checkpoint_if_due(hub);
     });
 }

@@ -20,7 +20,7 @@ pub(crate) use pacing::Pacer;
 use self::buffer::{Operation, Writer};
 use self::cells::CellCache;
 use self::grace::Participant;
-use crate::heap::{Anchor, CellLayout, Object};
+use crate::heap::{Anchor, CellLayout, Home, Object};
 use crate::observe::PauseCause;
 use crate::platform::epoch;
 
@@ -83,18 +83,12 @@ impl Mutator {
     /// Never waits, so it may be called under a lock or a pin. Follow it with
     /// [`checkpoint_if_due`](Self::checkpoint_if_due).
     #[inline]
-    fn log(&mut self, hub: &Hub, object: Object, operation: Operation) {
-        if !self.writer.try_count(object, operation) {
-            self.log_in_new_record(hub, object, operation);
+    fn log(&mut self, hub: &Hub, object: Object, home: Home, operation: Operation) {
+        if !self.writer.try_count(object, home, operation) {
+            while !self.writer.try_append(object, home, operation) {
+                self.roll_over(hub);
+            }
         }
-    }
-
-    #[inline]
-    fn log_in_new_record(&mut self, hub: &Hub, object: Object, operation: Operation) {
-        if self.writer.is_full() {
-            self.roll_over(hub);
-        }
-        self.writer.append(object, operation);
     }
 
     #[cold]
@@ -117,12 +111,13 @@ impl Mutator {
     pub(crate) fn clone_from_slot(
         &mut self,
         hub: &Hub,
+        home: Home,
         find: impl FnOnce() -> Option<Object>,
     ) -> Option<Object> {
         let pinned = self.pin(hub, GraceKind::Brief);
         let found = find();
         if let Some(object) = found {
-            self.log(hub, object, Operation::Increment);
+            self.log(hub, object, home, Operation::Increment);
         }
         drop(pinned);
         self.checkpoint_if_due(hub);
@@ -131,20 +126,21 @@ impl Mutator {
 
     /// Logs an increment. Never waits, so it may be called under a lock or a pin.
     pub(crate) fn clone_without_waiting(&mut self, hub: &Hub, object: Object) {
-        self.log(hub, object, Operation::Increment);
+        self.log(hub, object, Home::Unknown, Operation::Increment);
     }
 
     /// Logs an increment unless the anchor refuses, and says whether it did.
     #[inline]
     pub(crate) fn upgrade(&mut self, hub: &Hub, anchor: &Anchor, object: Object) -> bool {
-        let upgraded = anchor.upgrade(|| self.log(hub, object, Operation::Increment));
+        let upgraded =
+            anchor.upgrade(|| self.log(hub, object, Home::Unknown, Operation::Increment));
         self.checkpoint_if_due(hub);
         upgraded
     }
 
     /// Gives up a slot's reference, once every read that may have seen it is over.
     pub(crate) fn retire(&mut self, hub: &Hub, object: Object) {
-        self.log(hub, object, Operation::Retire);
+        self.log(hub, object, Home::Unknown, Operation::Retire);
         self.checkpoint_if_due(hub);
     }
 

@@ -11,7 +11,7 @@ use std::ptr::{self, NonNull};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 use super::Gc;
-use crate::heap::Object;
+use crate::heap::{Home, Object};
 use crate::mutator::{GraceKind, local};
 use crate::platform::{self, AtomicPtr, epoch};
 use crate::runtime::Global;
@@ -120,8 +120,9 @@ unsafe fn clone_and_retire<T>(value: *mut T) -> Option<Gc<T>> {
 fn clone_from_slot<T>(read_slot: impl FnOnce() -> *mut T) -> Option<Gc<T>> {
     // SAFETY: `clone_from_slot` pins the thread, so the slot's reference stays counted.
     let find = || unsafe { object_at(read_slot()) };
-    let object =
-        local::with_mutator::<Global, _>(|mutator, hub| mutator.clone_from_slot(hub, find))?;
+    let object = local::with_mutator::<Global, _>(|mutator, hub| {
+        mutator.clone_from_slot(hub, Home::of_sized::<T>(), find)
+    })?;
     // SAFETY: the increment just logged is this handle's count.
     Some(unsafe { Gc::from_counted(object.value().cast()) })
 }

@@ -9,28 +9,30 @@
 //! 3. Every change is followed by setting `dirty`. Whatever happened before a
 //!    cut is therefore seen by it.
 
+mod chunks;
+mod directory;
+mod key;
 mod reader;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 use std::ptr::{self, NonNull};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::sync::{Arc, Mutex};
 
 use crossbeam_utils::CachePadded;
 
+pub(super) use chunks::ChunkPool;
+pub(super) use key::Operation;
 pub(crate) use reader::{Change, Reader};
-pub(super) use writer::{Operation, Writer};
+pub(super) use writer::Writer;
 
-use self::writer::Directory;
-use crate::locking::unpoisoned;
+use self::chunks::Chunk;
+use self::directory::Directory;
+use self::key::Key;
 use crate::platform::{self, AtomicBool, AtomicPtr};
-
-/// Set in a record's key when its decrements are a slot's retired references.
-const RETIRED: usize = 1;
-/// A thread that logs little should cost little; chunks double from here.
-const FIRST_CHUNK_RECORDS: usize = 128;
-const MOST_SPARE_CHUNKS: usize = 64;
 
 struct Record {
     key: AtomicPtr<u8>,
@@ -48,12 +50,6 @@ impl Record {
     }
 }
 
-struct Chunk {
-    /// Set when the chunk is sealed.
-    next: AtomicPtr<Chunk>,
-    records: Vec<Record>,
-}
-
 /// What a thread has allocated. Only the owner writes.
 #[derive(Default)]
 pub(super) struct Totals {
@@ -67,12 +63,30 @@ pub(super) struct Totals {
 
 /// The part of a buffer that both ends see.
 pub(super) struct Mailbox {
+    /// Here and not in the writer, so that the fast path needs just one pointer.
     directory: Directory,
     dirty: CachePadded<AtomicBool>,
     open: AtomicPtr<Chunk>,
     /// The oldest chunk that is not yet recycled. Only the reader touches it.
     oldest: std::sync::atomic::AtomicPtr<Chunk>,
     pub(super) totals: CachePadded<Totals>,
+}
+
+impl Mailbox {
+    /// Built in zeroed memory: the directory is too large for a small stack, and a
+    /// thread that uses few objects leaves most of its pages untouched.
+    fn new(first: NonNull<Chunk>) -> Arc<Self> {
+        let mut mailbox = Arc::<Self>::new_zeroed();
+        let this = Arc::get_mut(&mut mailbox).expect("it is new").as_mut_ptr();
+        // SAFETY: zeros make a directory, and every other field is written here.
+        unsafe {
+            (&raw mut (*this).dirty).write(CachePadded::new(AtomicBool::new(false)));
+            (&raw mut (*this).open).write(AtomicPtr::new(first.as_ptr()));
+            (&raw mut (*this).oldest).write(first.as_ptr().into());
+            (&raw mut (*this).totals).write(CachePadded::default());
+            mailbox.assume_init()
+        }
+    }
 }
 
 impl Drop for Mailbox {
@@ -88,65 +102,10 @@ impl Drop for Mailbox {
 }
 
 pub(super) fn channel(chunks: &ChunkPool) -> (Writer, Reader) {
-    let first = chunks.take(FIRST_CHUNK_RECORDS);
-    let mailbox = Arc::new(Mailbox {
-        directory: Directory::new(first),
-        dirty: CachePadded::new(AtomicBool::new(false)),
-        open: AtomicPtr::new(first.as_ptr()),
-        oldest: first.as_ptr().into(),
-        totals: CachePadded::default(),
-    });
+    let first = chunks.take_first();
+    let mailbox = Mailbox::new(first);
     (
         Writer::new(Arc::clone(&mailbox), first),
         Reader::new(mailbox),
     )
-}
-
-/// Full-sized chunks on their way back from the reader.
-pub(crate) struct ChunkPool {
-    /// Relaxed throughout: a setting, which orders nothing.
-    full_size: AtomicUsize,
-    spare: Mutex<Vec<Vec<Record>>>,
-}
-
-impl ChunkPool {
-    pub(super) fn new(full_size: usize) -> Self {
-        Self {
-            full_size: AtomicUsize::new(full_size),
-            spare: Mutex::default(),
-        }
-    }
-
-    pub(super) fn set_full_size(&self, records: usize) {
-        self.full_size.store(records, Relaxed);
-    }
-
-    /// A blank chunk of `wanted` records, or of the full size if that is less.
-    fn take(&self, wanted: usize) -> NonNull<Chunk> {
-        let full_size = self.full_size.load(Relaxed);
-        let spare = if wanted >= full_size {
-            unpoisoned(self.spare.lock()).pop()
-        } else {
-            None
-        };
-        let mut records = spare.unwrap_or_default();
-        records.clear();
-        records.resize_with(wanted.min(full_size), Record::blank);
-        NonNull::from(Box::leak(Box::new(Chunk {
-            next: AtomicPtr::new(ptr::null_mut()),
-            records,
-        })))
-    }
-
-    fn recycle(&self, records: Vec<Record>) {
-        let mut spare = unpoisoned(self.spare.lock());
-        if spare.len() < MOST_SPARE_CHUNKS && records.len() == self.full_size.load(Relaxed) {
-            spare.push(records);
-        }
-    }
-
-    pub(crate) fn trim(&self) {
-        let spare = std::mem::take(&mut *unpoisoned(self.spare.lock()));
-        drop(spare);
-    }
 }

@@ -1,11 +1,15 @@
 //! The collector's end of a mutation buffer.
 
-use std::ptr::NonNull;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
-use super::{ChunkPool, Mailbox, RETIRED, Record, Writer};
+use super::{ChunkPool, Key, Mailbox, Record, Writer};
 use crate::heap::Object;
+
+/// Opening a record and applying it costs about as much as this many looks at one.
+const LOOKS_PER_RECORD: usize = 64;
+/// A chunk with fewer filled records is too cheap to be closed early.
+const LEAST_RECORDS_TO_CLOSE: usize = 512;
 
 /// What a thread did to one object since the last cut.
 #[derive(Clone, Copy)]
@@ -21,6 +25,8 @@ pub(crate) struct Reader {
     mailbox: Arc<Mailbox>,
     /// The counts already reported, for each filled record of the oldest chunk.
     reported: Vec<(u64, u64)>,
+    /// Looks at those records, less what the changes found in them were worth.
+    wasted_looks: usize,
 }
 
 impl Reader {
@@ -28,6 +34,7 @@ impl Reader {
         Self {
             mailbox,
             reported: Vec::new(),
+            wasted_looks: 0,
         }
     }
 
@@ -63,7 +70,7 @@ impl Reader {
             self.read_chunk(unsafe { &(*chunk).records }, scratch);
             report(scratch);
             if chunk == open {
-                return;
+                return self.close_if_wasteful(scratch.len());
             }
             // SAFETY: it is a leaked box, and sealed, so it is the reader's (rule 2).
             let sealed = unsafe { Box::from_raw(chunk) };
@@ -72,7 +79,22 @@ impl Reader {
                 .oldest
                 .store(sealed.next.load(Relaxed), Relaxed);
             self.reported.clear();
+            self.wasted_looks = 0;
             chunks.recycle(sealed.records);
+        }
+    }
+
+    /// Every cut looks through the whole open chunk. Once that has cost as much as
+    /// opening all its records anew would, the writer is told to start afresh.
+    fn close_if_wasteful(&mut self, changed: usize) {
+        let records = self.reported.len();
+        self.wasted_looks =
+            (self.wasted_looks + records).saturating_sub(changed * LOOKS_PER_RECORD);
+        if self.wasted_looks > records * LOOKS_PER_RECORD {
+            self.wasted_looks = 0;
+            if records >= LEAST_RECORDS_TO_CLOSE {
+                self.mailbox.directory.close_early();
+            }
         }
     }
 
@@ -105,16 +127,15 @@ impl Reader {
     #[inline]
     fn change(record: &Record, increments: u64, decrements: u64) -> Change {
         // Relaxed: it was stored before the count that has just been acquired.
-        let key = record.key.load(Relaxed);
-        let value = key.map_addr(|address| address & !RETIRED);
-        // SAFETY: a record with a count has an object's address for its key, and
-        // that object is not freed before these changes are applied.
-        let object = unsafe { Object::from_value(NonNull::new_unchecked(value)) };
+        let key = Key(record.key.load(Relaxed));
+        // SAFETY: a record with a count has a key, and that object is not freed
+        // before these changes are applied.
+        let object = unsafe { key.object() };
         Change {
             object,
             increments,
             decrements,
-            retired: key.addr() & RETIRED != 0,
+            retired: key.is_retired(),
         }
     }
 
