@@ -10,6 +10,7 @@ type Overflow = HashMap<Object, u64>;
 
 /// This many released handles are gathered before any is followed, so that their misses overlap.
 const RELEASE_BATCH: usize = 32;
+const DECREMENTS_PER_BREATH: usize = 4096;
 
 #[inline]
 pub(super) fn count_of(object: Object, overflow: &Overflow) -> u64 {
@@ -75,6 +76,9 @@ impl Core {
             self.stats.decrements += decrement.amount;
             self.decrement(decrement.object, decrement.amount);
             self.follow_released_if_many();
+            if (position + 1) % DECREMENTS_PER_BREATH == 0 {
+                self.breathe();
+            }
         }
         self.follow_released();
     }

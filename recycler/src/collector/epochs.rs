@@ -14,6 +14,8 @@ use crate::safeguard::Safeguard;
 
 /// How far ahead of its use a header is prefetched.
 pub(super) const LOOKAHEAD: usize = 12;
+/// Fewer are applied too quickly to pay for reading the clock.
+const CHANGES_WORTH_A_LOOK: usize = 256;
 /// A grace period needs two advances of crossbeam's epoch, and one more look.
 const FLUSHES_PER_GRACE_PERIOD: usize = 3;
 /// How often `collect()` tries to outlast a user's guard.
@@ -115,6 +117,7 @@ impl Core {
         let Self {
             hub,
             station,
+            courtesy,
             epochs,
             overflow,
             stats,
@@ -137,6 +140,9 @@ impl Core {
                 }
             }
             hub.pacer.tick();
+            if changes.len() >= CHANGES_WORTH_A_LOOK {
+                courtesy.give_way_if_needed(&hub.pacer);
+            }
         };
         // This thread's own decrements happened before the cut, so the cut ripens them.
         if station.has_news() {

@@ -19,8 +19,8 @@ use self::cycles::{Pass, Scope};
 use self::epochs::Epochs;
 use self::types::TypeTable;
 use crate::heap::{Object, Sweeper};
-use crate::mutator::Hub;
 use crate::mutator::local::Station;
+use crate::mutator::{Courtesy, Hub};
 use crate::observe::Stats;
 use crate::trace::Tracer;
 
@@ -35,6 +35,7 @@ const UNITS_PER_ROOT: usize = 4;
 struct Core {
     hub: Arc<Hub>,
     station: Station,
+    courtesy: Courtesy,
     epochs: Epochs,
     types: TypeTable,
     tracer: Tracer,
@@ -52,12 +53,28 @@ struct Core {
     stats: Stats,
 }
 
+impl Core {
+    /// Marks progress in long work. No lock may be held.
+    fn breathe(&mut self) {
+        self.hub.pacer.tick();
+        self.courtesy.give_way_if_needed(&self.hub.pacer);
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
     Cut,
     Decrement,
     Young,
     Full,
+}
+
+/// How a round stood when its passes began.
+#[derive(Clone, Copy, Default)]
+struct Plan {
+    /// The bytes still to settle.
+    debt: u64,
+    work: usize,
 }
 
 pub(crate) struct Collector {
@@ -70,8 +87,7 @@ pub(crate) struct Collector {
     /// The pacer's total when the round began.
     round_charge: u64,
     slice_left: usize,
-    /// What the round had to settle, and the work left, when its passes began.
-    round_plan: (u64, usize),
+    plan: Plan,
 }
 
 impl Collector {
@@ -80,6 +96,7 @@ impl Collector {
         let core = Core {
             station: Station::new(Arc::clone(&hub)),
             hub,
+            courtesy: Courtesy::new(1),
             epochs: Epochs::default(),
             types: TypeTable::new(),
             tracer: Tracer::new(),
@@ -100,8 +117,13 @@ impl Collector {
             round_roots: Vec::new(),
             round_charge: 0,
             slice_left: 0,
-            round_plan: (0, 0),
+            plan: Plan::default(),
         }
+    }
+
+    /// Says that it has a thread of its own, which may run on this many cores.
+    pub(crate) fn set_cores(&mut self, cores: usize) {
+        self.core.courtesy = Courtesy::new(cores);
     }
 
     pub(crate) fn round(&mut self) {
@@ -129,7 +151,10 @@ impl Collector {
                 let debt = self
                     .round_charge
                     .saturating_sub(self.core.hub.pacer.settled());
-                self.round_plan = (debt, self.work_left());
+                self.plan = Plan {
+                    debt,
+                    work: self.work_left(),
+                };
                 self.phase = Phase::Young;
             }
             Phase::Young if !self.young.is_idle() => _ = self.young.step(&mut self.core),
@@ -165,7 +190,7 @@ impl Collector {
 
     /// Mutators would wait out a long round in one piece if it settled only at its end.
     fn settle_share(&self) {
-        let (debt, work) = self.round_plan;
+        let Plan { debt, work } = self.plan;
         let share_left = self.work_left().min(work) as f64 / work.max(1) as f64;
         self.core
             .hub

@@ -149,6 +149,7 @@ impl Core {
             .pacer
             .settle_freed(self.stats.bytes_freed - self.bytes_settled);
         self.bytes_settled = self.stats.bytes_freed;
+        self.breathe();
     }
 
     pub(super) fn restock(&mut self) {

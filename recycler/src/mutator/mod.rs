@@ -2,6 +2,7 @@
 
 mod buffer;
 mod cells;
+mod cores;
 mod grace;
 mod hub;
 pub(crate) mod local;
@@ -13,6 +14,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use buffer::{Change, Reader};
+pub(crate) use cores::Courtesy;
 pub(crate) use grace::{GraceKind, GracePeriods};
 pub(crate) use hub::Hub;
 pub(crate) use pacing::Pacer;

@@ -16,6 +16,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
+use super::cores::BusyCores;
 use crate::observe::{PauseCause, PauseLog};
 
 const HARD_LIMIT_WINDOWS: u64 = 4;
@@ -43,6 +44,7 @@ pub(crate) struct Pacer {
     /// Having given up, nobody waits long again before this charge.
     reprieve_until: AtomicU64,
     collector: OnceLock<Thread>,
+    pub(super) busy_cores: CachePadded<BusyCores>,
 }
 
 impl Pacer {
@@ -56,6 +58,7 @@ impl Pacer {
             stuck_at: NEVER.into(),
             reprieve_until: 0.into(),
             collector: OnceLock::new(),
+            busy_cores: CachePadded::default(),
         }
     }
 
@@ -73,6 +76,7 @@ impl Pacer {
     /// Wakes the collector or waits for it, if the total `charged` calls for that.
     /// Returns the bytes until the next checkpoint.
     pub(super) fn keep_pace(&self, charged: u64, pauses: &PauseLog) -> usize {
+        self.busy_cores.note_current();
         if charged >= self.alarm.load(Relaxed) && self.alarm.swap(NEVER, Relaxed) != NEVER {
             pauses.time(PauseCause::Wake, || self.wake_collector());
         }
@@ -131,6 +135,11 @@ impl Pacer {
 impl Pacer {
     pub(crate) fn charged(&self) -> u64 {
         self.charged.load(Relaxed)
+    }
+
+    /// Mutators would gain nothing from the collector's core, since they would soon wait for it.
+    pub(super) fn is_far_behind(&self) -> bool {
+        self.windows_of_debt(self.charged()) >= HARD_LIMIT_WINDOWS / 2
     }
 
     pub(crate) fn set_window(&self, bytes: u64) {

@@ -8,8 +8,8 @@ use crate::mutator::Hub;
 
 /// The window is at least the live heap divided by this.
 const LIVE_BYTES_PER_WINDOW_BYTE: u64 = 8;
-/// The collector is woken when this share of the configured window has been used.
-const ALARMS_PER_WINDOW: u64 = 4;
+/// A round is due when this share of the configured window has been used.
+const ROUNDS_PER_WINDOW: u64 = 4;
 /// A full pass is due once the live heap has been allocated this many times over.
 const TURNOVERS_PER_FULL_PASS: u64 = 8;
 /// Time alone makes a full pass due after this many times the last one's length.
@@ -28,6 +28,13 @@ struct Baseline {
     live_bytes: u64,
 }
 
+/// Totals that show whether anything has happened.
+#[derive(Default)]
+struct Activity {
+    bytes_allocated_or_freed: u64,
+    counts_applied: u64,
+}
+
 pub(super) struct Schedule<'hub> {
     hub: &'hub Hub,
     config: Config,
@@ -36,8 +43,10 @@ pub(super) struct Schedule<'hub> {
     full_pass_time: Duration,
     /// Grows while nothing happens.
     sleep: Duration,
-    /// Bytes allocated or freed, and counts applied, as of the last round.
-    activity: (u64, u64),
+    activity: Activity,
+    round_began: Instant,
+    /// When the next round will be due, if mutators go on at the rate of the last.
+    next_round_expected: Instant,
     last_trim: Instant,
 }
 
@@ -55,7 +64,9 @@ impl<'hub> Schedule<'hub> {
             },
             full_pass_time: Duration::ZERO,
             sleep: config.epoch_interval,
-            activity: (0, 0),
+            activity: Activity::default(),
+            round_began: now,
+            next_round_expected: now,
             last_trim: now,
         }
     }
@@ -66,7 +77,11 @@ impl<'hub> Schedule<'hub> {
 
     pub(super) fn round(&mut self, collector: &mut Collector) {
         let in_full_pass = collector.is_in_full_pass();
+        let (began, earlier_charge) = (Instant::now(), collector.round_charge());
         let live_bytes = self.run(collector, Collector::round, in_full_pass);
+        let since_last = began - std::mem::replace(&mut self.round_began, began);
+        let charged = collector.round_charge() - earlier_charge;
+        self.next_round_expected = began + time_to_use(self.round_bytes(), charged, since_last);
         if self.is_full_pass_due(live_bytes) {
             collector.begin_full_pass();
         }
@@ -106,10 +121,15 @@ impl<'hub> Schedule<'hub> {
             }
         }
 
-        let churn = allocated + stats.bytes_freed;
-        let counts = stats.increments + stats.decrements;
-        let earlier = std::mem::replace(&mut self.activity, (churn, counts));
-        let longest = match (earlier.0 == churn, earlier.1 == counts) {
+        let activity = Activity {
+            bytes_allocated_or_freed: allocated + stats.bytes_freed,
+            counts_applied: stats.increments + stats.decrements,
+        };
+        let earlier = std::mem::replace(&mut self.activity, activity);
+        let longest = match (
+            earlier.bytes_allocated_or_freed == self.activity.bytes_allocated_or_freed,
+            earlier.counts_applied == self.activity.counts_applied,
+        ) {
             (false, _) => self.config.epoch_interval,
             // Applying counts takes the objects out of the mutators' caches, so do it less often.
             (true, false) => self.config.epoch_interval * INTERVALS_WHILE_NOTHING_DIES,
@@ -121,6 +141,10 @@ impl<'hub> Schedule<'hub> {
 
     fn window(&self) -> u64 {
         self.config.window_bytes as u64
+    }
+
+    fn round_bytes(&self) -> u64 {
+        self.window() / ROUNDS_PER_WINDOW
     }
 
     fn is_full_pass_due(&self, live_bytes: u64) -> bool {
@@ -142,12 +166,43 @@ impl<'hub> Schedule<'hub> {
         has_grown || has_turned_over || at.elapsed() >= (took * rest).max(LEAST_REST)
     }
 
+    /// Waking the collector costs a mutator a system call, so it wakes itself when a
+    /// round should be due. The alarm is for a burst, and allows twice as much.
     pub(super) fn rest(&self, collector: &Collector) {
-        if !collector.has_backlog() {
-            self.hub.pacer.sleep(
-                self.sleep,
-                collector.round_charge() + self.window() / ALARMS_PER_WINDOW,
-            );
+        let due_at = collector.round_charge() + self.round_bytes();
+        if !collector.has_backlog() && self.hub.pacer.charged() < due_at {
+            let expected = self
+                .next_round_expected
+                .saturating_duration_since(Instant::now());
+            self.hub
+                .pacer
+                .sleep(self.sleep.min(expected), due_at + self.round_bytes());
+        }
+    }
+}
+
+/// How long `bytes` last if `used` take `time`; at most the longest sleep.
+fn time_to_use(bytes: u64, used: u64, time: Duration) -> Duration {
+    let seconds = time.as_secs_f64() * bytes as f64 / used as f64;
+    Duration::try_from_secs_f64(seconds).map_or(Config::LONGEST_SLEEP, |time| {
+        time.min(Config::LONGEST_SLEEP)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Config, Duration, time_to_use};
+
+    #[test]
+    fn the_next_round_is_expected_at_the_rate_of_the_last() {
+        let time = Duration::from_millis(8);
+        assert_eq!(time_to_use(1000, 4000, time), Duration::from_millis(2));
+        for (bytes, used, time) in [
+            (1000, 0, time),
+            (1000, 0, Duration::ZERO),
+            (u64::MAX, 1, time),
+        ] {
+            assert_eq!(time_to_use(bytes, used, time), Config::LONGEST_SLEEP);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The collector's thread.
 
 use std::io::Write;
+use std::num::NonZero;
 use std::sync::{Arc, Condvar, Mutex, OnceLock};
 use std::{process, thread};
 
@@ -82,6 +83,7 @@ impl Worker {
 
     fn run(&self, hub: &Arc<Hub>) {
         let mut collector = Collector::new(Arc::clone(hub), Limits::default());
+        collector.set_cores(thread::available_parallelism().map_or(1, NonZero::get));
         let mut schedule = Schedule::new(hub);
         loop {
             if let Some(issued) = self.unserved() {

@@ -197,7 +197,7 @@ impl Pass {
             (self.stage, self.cursor) = (next, 0);
             self.leave_behind(core);
         }
-        core.hub.pacer.tick();
+        core.breathe();
         (allowed - budget.0).unsigned_abs()
     }
 
