@@ -96,7 +96,7 @@ impl Collector {
         let core = Core {
             station: Station::new(Arc::clone(&hub)),
             hub,
-            courtesy: Courtesy::new(1),
+            courtesy: Courtesy::new(),
             epochs: Epochs::default(),
             types: TypeTable::new(),
             tracer: Tracer::new(),
@@ -119,11 +119,6 @@ impl Collector {
             slice_left: 0,
             plan: Plan::default(),
         }
-    }
-
-    /// Says that it has a thread of its own, which may run on this many cores.
-    pub(crate) fn set_cores(&mut self, cores: usize) {
-        self.core.courtesy = Courtesy::new(cores);
     }
 
     pub(crate) fn round(&mut self) {

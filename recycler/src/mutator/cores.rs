@@ -85,7 +85,6 @@ impl BusyCores {
 
 /// The collector's side.
 pub(crate) struct Courtesy {
-    cores: usize,
     last_look: Instant,
     last_core: Option<CoreId>,
     /// Where mutators were when any was last seen.
@@ -95,10 +94,8 @@ pub(crate) struct Courtesy {
 }
 
 impl Courtesy {
-    /// For a thread that may run on this many cores. With one it never gives way.
-    pub(crate) fn new(cores: usize) -> Self {
+    pub(crate) fn new() -> Self {
         Self {
-            cores,
             last_look: Instant::now(),
             last_core: None,
             last_seen: CoreSet::default(),
@@ -108,11 +105,12 @@ impl Courtesy {
 
     /// Call it often, and with no lock held.
     pub(crate) fn give_way_if_needed(&mut self, pacer: &Pacer) {
-        if self.cores < 2 || self.last_look.elapsed() < LOOK_INTERVAL {
+        let cores = pacer.cores();
+        if cores < 2 || self.last_look.elapsed() < LOOK_INTERVAL {
             return;
         }
-        let is_in_the_way =
-            CoreId::current().is_some_and(|here| self.is_in_the_way(here, pacer.busy_cores.take()));
+        let is_in_the_way = CoreId::current()
+            .is_some_and(|here| self.is_in_the_way(here, pacer.busy_cores.take(), cores));
         if is_in_the_way && !pacer.is_far_behind() {
             thread::sleep(NAP);
         }
@@ -120,7 +118,7 @@ impl Courtesy {
     }
 
     /// Whether a mutator may be waiting for this core, and some other core has none.
-    fn is_in_the_way(&mut self, here: CoreId, seen: CoreSet) -> bool {
+    fn is_in_the_way(&mut self, here: CoreId, seen: CoreSet, cores: usize) -> bool {
         let has_moved = self.last_core.replace(here) != Some(here);
         if seen.len() > 0 {
             self.last_seen = seen;
@@ -133,7 +131,7 @@ impl Courtesy {
             self.wary_looks.saturating_sub(1)
         };
         let busy_elsewhere = seen.len() - usize::from(seen.contains(here));
-        self.wary_looks > 0 && busy_elsewhere + 1 < self.cores
+        self.wary_looks > 0 && busy_elsewhere + 1 < cores
     }
 }
 
@@ -143,10 +141,10 @@ mod tests {
 
     /// Each look is the collector's core and the cores that mutators noted before it.
     fn naps(cores: usize, looks: &[(usize, &[usize])]) -> Vec<bool> {
-        let (mut courtesy, busy) = (Courtesy::new(cores), BusyCores::default());
+        let (mut courtesy, busy) = (Courtesy::new(), BusyCores::default());
         let look = |&(here, noted): &(usize, &[usize])| {
             noted.iter().for_each(|&core| busy.note(CoreId(core)));
-            courtesy.is_in_the_way(CoreId(here), busy.take())
+            courtesy.is_in_the_way(CoreId(here), busy.take(), cores)
         };
         looks.iter().map(look).collect()
     }

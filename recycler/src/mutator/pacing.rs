@@ -4,13 +4,15 @@
 //! bit by bit, all that was charged before it, and meanwhile what it frees. The
 //! rest is debt. Past one window of debt a mutator waits briefly at each
 //! checkpoint, and its checkpoints come ever closer; past four it waits for as
-//! long as the collector makes progress.
+//! long as the collector makes progress. Where more threads wait than there are
+//! cores, they sleep from two windows on, and the longer the more they are.
 //!
 //! Every atomic here is `Relaxed`: they steer timing, and order no other memory.
 
+use std::num::NonZero;
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
@@ -19,12 +21,14 @@ use crossbeam_utils::CachePadded;
 use super::cores::BusyCores;
 use crate::observe::{PauseCause, PauseLog};
 
+const FAR_BEHIND_WINDOWS: u64 = 2;
 const HARD_LIMIT_WINDOWS: u64 = 4;
 /// A mutator reports each time it has used this much, and twice as often for each window of debt.
 pub(super) const CHECKPOINT_BYTES: usize = 16 << 10;
 const BRIEF_WAIT: Duration = Duration::from_micros(30);
 const SPINS_PER_YIELD: usize = 128;
 const NAP: Duration = Duration::from_micros(200);
+const MOST_NAPS_AT_ONCE: usize = 32;
 /// How long one destructor may take before mutators go on: it may be waiting for them.
 const PATIENCE_WITH_USER_CODE: Duration = Duration::from_millis(10);
 /// The collector's own code always ends, unless its thread was lost in a `fork`.
@@ -44,6 +48,10 @@ pub(crate) struct Pacer {
     /// Having given up, nobody waits long again before this charge.
     reprieve_until: AtomicU64,
     collector: OnceLock<Thread>,
+    /// The mutators that are in `wait`.
+    waiting: CachePadded<AtomicUsize>,
+    /// How many cores the collector's thread may run on; one if it has no thread.
+    cores: AtomicUsize,
     pub(super) busy_cores: CachePadded<BusyCores>,
 }
 
@@ -58,6 +66,8 @@ impl Pacer {
             stuck_at: NEVER.into(),
             reprieve_until: 0.into(),
             collector: OnceLock::new(),
+            waiting: CachePadded::default(),
+            cores: 1.into(),
             busy_cores: CachePadded::default(),
         }
     }
@@ -90,18 +100,33 @@ impl Pacer {
 
     fn wait(&self, charged: u64) {
         let start = Instant::now();
+        let (waiting, cores) = (self.waiting.fetch_add(1, Relaxed) + 1, self.cores());
+        // A crowd's yields only pass the core among themselves, and its waking displaces the collector.
+        let nap = NAP * waiting.div_ceil(cores).min(MOST_NAPS_AT_ONCE) as u32;
+        if waiting > cores && self.is_far_behind() {
+            thread::sleep(nap);
+        }
+        self.wait_briefly(charged, start);
+        self.wait_at_hard_limit(charged, start, nap);
+        self.waiting.fetch_sub(1, Relaxed);
+    }
+
+    fn wait_briefly(&self, charged: u64, start: Instant) {
         // Sleeping would take longer than the wait; yielding lends the collector this core.
         while start.elapsed() < BRIEF_WAIT && self.windows_of_debt(charged) > 0 {
             thread::yield_now();
             // The collector may be on this core's other hardware thread, which system calls would slow.
             (0..SPINS_PER_YIELD).for_each(|_| std::hint::spin_loop());
         }
+    }
+
+    fn wait_at_hard_limit(&self, charged: u64, start: Instant, nap: Duration) {
         let mut last = (self.progress.load(Relaxed), start);
         while self.windows_of_debt(charged) >= HARD_LIMIT_WINDOWS
             && charged >= self.reprieve_until.load(Relaxed)
         {
             self.wake_collector();
-            thread::sleep(NAP);
+            thread::sleep(nap);
             let progress = self.progress.load(Relaxed);
             let patience = if progress % 2 == 1 {
                 PATIENCE_WITH_USER_CODE
@@ -137,9 +162,17 @@ impl Pacer {
         self.charged.load(Relaxed)
     }
 
-    /// Mutators would gain nothing from the collector's core, since they would soon wait for it.
+    pub(super) fn cores(&self) -> usize {
+        self.cores.load(Relaxed)
+    }
+
+    pub(crate) fn set_cores(&self, cores: NonZero<usize>) {
+        self.cores.store(cores.get(), Relaxed);
+    }
+
+    /// Whether the collector needs a core more than mutators do.
     pub(super) fn is_far_behind(&self) -> bool {
-        self.windows_of_debt(self.charged()) >= HARD_LIMIT_WINDOWS / 2
+        self.windows_of_debt(self.charged()) >= FAR_BEHIND_WINDOWS
     }
 
     pub(crate) fn set_window(&self, bytes: u64) {

@@ -83,7 +83,8 @@ impl Worker {
 
     fn run(&self, hub: &Arc<Hub>) {
         let mut collector = Collector::new(Arc::clone(hub), Limits::default());
-        collector.set_cores(thread::available_parallelism().map_or(1, NonZero::get));
+        hub.pacer
+            .set_cores(thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN));
         let mut schedule = Schedule::new(hub);
         loop {
             if let Some(issued) = self.unserved() {
