@@ -82,18 +82,19 @@ impl Pass {
                 }
             }
             let mut targets = std::mem::take(&mut core.tracer.targets);
-            let mut position = 0;
+            let (mut position, first_edge) = (0, self.graph.edges.len());
             for &end in &targets_end[..len] {
                 while position < end {
                     if let Some(&ahead) = targets.get(position + PREFETCHED_EDGES) {
                         Object::from(ahead).prefetch();
                     }
-                    self.subtract_edge(targets[position].into(), core);
+                    self.copy_edge(targets[position].into(), core);
                     position += 1;
                 }
                 self.graph.nodes[self.cursor].edges_end = self.graph.edges.len() as u32;
                 self.cursor += 1;
             }
+            self.subtract_edges_from(first_edge);
             budget.spend(len + targets.len());
             core.stats.edges_traced += targets.len() as u64;
             targets.clear();
@@ -121,7 +122,7 @@ impl Pass {
     }
 
     #[inline]
-    fn subtract_edge(&mut self, target: Object, core: &mut Core) {
+    fn copy_edge(&mut self, target: Object, core: &mut Core) {
         let state = target.state();
         let node = if self.scope.holds(state) {
             target.pass_index()
@@ -136,6 +137,13 @@ impl Pass {
         };
         if self.graph.edges.len() < Graph::CAPACITY {
             self.graph.edges.push(node);
+        }
+    }
+
+    /// In a loop of its own, whose misses overlap because no branch waits for them.
+    #[inline]
+    fn subtract_edges_from(&mut self, first_edge: usize) {
+        for &node in &self.graph.edges[first_edge..] {
             let tally = &mut self.graph.nodes[node as usize].tally;
             // Below zero if a clone has not been counted yet, and then the object is live.
             *tally = tally.wrapping_sub(1);
