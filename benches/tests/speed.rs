@@ -63,6 +63,19 @@ fn growth_scales_the_live_data() {
 }
 
 #[test]
+fn growth_runs_controls_when_asked() {
+    let controls = |flags: &[&str]| {
+        let points = tiny(&[&["growth", "--workload", "rewire"], flags].concat());
+        let controls = points[1]["controls"].as_array().unwrap().iter();
+        controls
+            .map(|control| control["pointer"].clone())
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(controls(&["--controls"]), ["arc", "uncounted"]);
+    assert!(controls(&[]).is_empty());
+}
+
+#[test]
 fn latency_times_every_step_of_the_server() {
     assert_eq!(tiny(&["latency"])["server"]["steps"]["count"], 2000);
 }

@@ -4,8 +4,8 @@ use clap::ValueEnum;
 use serde::Serialize;
 
 use super::contenders::Pointer;
-use super::measure::{Timing, Trial, name_of};
-use super::runner::{Runner, mebibytes, median};
+use super::measure::{Measurement, Timing, Trial, name_of};
+use super::runner::{Runner, Runs, mebibytes, median};
 use super::workloads::Workload;
 use crate::output;
 
@@ -19,8 +19,18 @@ pub struct Args {
     /// Run only this workload; may be repeated
     #[arg(long)]
     workload: Vec<Workload>,
+    /// Also run Arc and a pointer that counts nothing; Arc leaks over 4 GiB on the largest server
+    #[arg(long)]
+    controls: bool,
     #[command(flatten)]
     runner: Runner,
+}
+
+/// Another pointer at the same point, which shows how much of the growth is the machine's.
+#[derive(Serialize)]
+struct Control {
+    pointer: Pointer,
+    unit_ns: f64,
 }
 
 #[derive(Serialize)]
@@ -39,6 +49,8 @@ struct Point {
     /// What the collector does in one second of its CPU time.
     counts_per_second: f64,
     frees_per_second: f64,
+    /// Those that ended within the time limit.
+    controls: Vec<Control>,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
@@ -52,7 +64,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     for &workload in workloads {
         progress.set_message(name_of(&workload));
         for (size, threads) in POINTS {
-            points.push(measure(&args.runner, workload, size, threads)?);
+            points.push(measure(args, workload, size, threads)?);
             progress.inc(1);
         }
     }
@@ -71,6 +83,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         "peak / live",
         "M counts/s",
         "M frees/s",
+        "controls, ns each",
     ];
     Ok(output::print(output::table(
         header,
@@ -79,28 +92,46 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 }
 
 fn measure(
-    runner: &Runner,
+    Args {
+        runner, controls, ..
+    }: &Args,
     workload: Workload,
     size: f64,
     threads: usize,
 ) -> anyhow::Result<Point> {
     let scale = runner.scale * size;
-    let runs = runner.repeat_one(Trial {
-        pointer: Pointer::Recycler,
+    let controls = if *controls { workload.controls() } else { &[] };
+    let trial = |&pointer| Trial {
+        pointer,
         workload,
         threads,
         scale,
         timing: Timing::Whole,
         sample_bytes: None,
-    })?;
+    };
+    let trials: Vec<Trial> = [Pointer::Recycler]
+        .iter()
+        .chain(controls)
+        .map(trial)
+        .collect();
+    let mut all = runner.repeat(&trials)?.into_iter();
+    let runs = all
+        .next()
+        .and_then(Result::ok)
+        .expect("a failure of Recycler is an error");
     let work = workload.size(scale);
     let per_unit = |seconds: f64| seconds * 1e9 / work.units as f64;
+    let unit_ns = |runs: &[Measurement]| per_unit(median(runs.iter().map(|run| run.wall_seconds)));
+    let control = |(&pointer, runs): (&Pointer, Runs)| {
+        let unit_ns = unit_ns(&runs.ok()?);
+        Some(Control { pointer, unit_ns })
+    };
     let collector_seconds = median(runs.iter().map(|run| run.background_cpu_seconds));
     Ok(Point {
         workload,
         size,
         threads,
-        unit_ns: per_unit(median(runs.iter().map(|run| run.wall_seconds))),
+        unit_ns: unit_ns(&runs),
         collector_unit_ns: per_unit(collector_seconds),
         mutator_unit_ns: per_unit(median(
             runs.iter()
@@ -110,6 +141,7 @@ fn measure(
         live_bytes: workload.live_nodes(work, threads) * runs[0].bytes_per_object,
         counts_per_second: runs[0].counts_applied as f64 / collector_seconds,
         frees_per_second: runs[0].objects_freed as f64 / collector_seconds,
+        controls: controls.iter().zip(all).filter_map(control).collect(),
     })
 }
 
@@ -134,6 +166,15 @@ impl Point {
         cells.extend(
             [self.counts_per_second, self.frees_per_second]
                 .map(|rate| format!("{:.0}", rate / 1e6)),
+        );
+        let control =
+            |Control { pointer, unit_ns }: &Control| format!("{} {unit_ns:.2}", name_of(pointer));
+        cells.push(
+            self.controls
+                .iter()
+                .map(control)
+                .collect::<Vec<_>>()
+                .join(", "),
         );
         cells
     }

@@ -66,7 +66,6 @@ struct Row {
 }
 
 pub fn run(args: &Args, peers: &[Pointer]) -> anyhow::Result<()> {
-    let pointers = [&[Pointer::Recycler, Pointer::Arc], peers].concat();
     let is_wanted = |(workload, _): &(Workload, usize)| {
         args.workload.is_empty() || args.workload.contains(workload)
     };
@@ -75,6 +74,7 @@ pub fn run(args: &Args, peers: &[Pointer]) -> anyhow::Result<()> {
     let mut rows = Vec::new();
     for (workload, threads) in wanted {
         progress.set_message(name_of(&workload));
+        let pointers = [&[Pointer::Recycler], workload.controls(), peers].concat();
         rows.push(measure(args, workload, threads, &pointers)?);
         progress.inc(1);
     }

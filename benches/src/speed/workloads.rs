@@ -7,7 +7,7 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use serde::Serialize;
 
-use super::contenders::{Contender, Edge};
+use super::contenders::{Contender, Edge, Pointer};
 use super::steps::Steps;
 
 /// Operations that are too short to time singly are timed this many at once.
@@ -70,6 +70,14 @@ impl Workload {
     /// `Arc` frees nothing of these, so its time is that of leaking.
     pub fn leaks_with_arc(self) -> bool {
         matches!(self, Self::Rings | Self::Server)
+    }
+
+    /// What Recycler is measured against, apart from other collectors.
+    pub fn controls(self) -> &'static [Pointer] {
+        match self {
+            Self::Rewire | Self::Traverse => &[Pointer::Arc, Pointer::Uncounted],
+            _ => &[Pointer::Arc],
+        }
     }
 
     /// The most nodes that are reachable at once.

@@ -1,4 +1,4 @@
-//! The three pointers that are used just like `Arc`, from one piece of code.
+//! The pointers that are used just like `Arc`, from one piece of code.
 
 macro_rules! contender {
     ($module:ident: $pointer:path, traced_by($($library:ident)?), $collect:expr) => {
@@ -48,11 +48,11 @@ macro_rules! contender {
                     Ptr::new(Node { _id: id, edges: Mutex::new([first, second]) })
                 }
 
-                #[inline]
+                // As it would be in a program. A call is a tenth of what is timed.
+                #[inline(always)]
                 fn link(from: &Self::Node, edge: Edge, to: &Self::Node) {
                     let new = to.clone();
-                    let old = from.edges.lock().expect("nothing panics under the lock")[edge as usize].replace(new);
-                    drop(old);
+                    let _old = from.edges.lock().expect("nothing panics under the lock")[edge as usize].replace(new);
                 }
 
                 fn collect(reclaimed: &mut dyn FnMut()) {
@@ -64,6 +64,30 @@ macro_rules! contender {
     };
 }
 
+/// Counts nothing and frees nothing, and so shows what a workload costs by itself.
+pub struct Uncounted<T: 'static>(&'static T);
+
+impl<T> Uncounted<T> {
+    fn new(value: T) -> Self {
+        Self(Box::leak(Box::new(value)))
+    }
+}
+
+impl<T> Clone for Uncounted<T> {
+    fn clone(&self) -> Self {
+        Self(self.0)
+    }
+}
+
+impl<T> std::ops::Deref for Uncounted<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        self.0
+    }
+}
+
+contender!(uncounted: super::Uncounted, traced_by(), {});
 contender!(recycler: ::recycler::Gc, traced_by(recycler), ::recycler::collect());
 contender!(arc: std::sync::Arc, traced_by(), {});
 #[cfg(feature = "peers")]

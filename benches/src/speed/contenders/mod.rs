@@ -54,6 +54,7 @@ pub enum Pointer {
     Dumpster,
     Cdpt,
     Shredder,
+    Uncounted,
 }
 
 impl Pointer {
@@ -63,6 +64,7 @@ impl Pointer {
         match self {
             Self::Recycler => trial.run_here::<counted::recycler::Pointers>(),
             Self::Arc => trial.run_here::<counted::arc::Pointers>(),
+            Self::Uncounted => trial.run_here::<counted::uncounted::Pointers>(),
             #[cfg(feature = "peers")]
             Self::Dumpster => trial.run_here::<counted::dumpster::Pointers>(),
             #[cfg(feature = "peers")]
