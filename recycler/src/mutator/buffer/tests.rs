@@ -110,7 +110,7 @@ fn a_chunk_in_use_stays_open() {
         buffer.clone_each(first..first + 200);
         buffer.drain();
     }
-    assert_eq!(buffer.opened, []);
+    assert_eq!(buffer.opened.len(), 0);
 }
 
 /// The earlier object may have had an allocation of its own, where a slab lies now.
