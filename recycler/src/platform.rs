@@ -4,7 +4,6 @@
 //! Counters that order nothing use the standard atomics directly.
 
 pub(crate) use std::alloc::{alloc, dealloc};
-use std::ptr::NonNull;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64};
 pub(crate) use std::sync::{Mutex, RwLock};
 pub(crate) use std::thread::yield_now;
@@ -20,13 +19,10 @@ pub(crate) const USE_SLABS: bool = !cfg!(feature = "system-alloc");
 /// mebibyte, which is about what a core's own cache holds. A power of two.
 pub(crate) const RECORD_CACHE_ENTRIES: usize = 1 << 16;
 
-pub(crate) const ZERO_BYTES: usize = 512 << 10;
-
-/// Memory that reads as atomics that hold zero, and that nobody may write. It costs only address space.
-pub(crate) fn zeros() -> Option<NonNull<u8>> {
-    const WORDS: usize = ZERO_BYTES / size_of::<AtomicU64>();
-    static ZEROS: [AtomicU64; WORDS] = [const { AtomicU64::new(0) }; WORDS];
-    Some(NonNull::from(&ZEROS).cast())
+/// Half a mebibyte of zeros that nobody may write. It costs only address space.
+pub(crate) fn zeros() -> Option<&'static [AtomicU64]> {
+    static ZEROS: [AtomicU64; 1 << 16] = [const { AtomicU64::new(0) }; _];
+    Some(&ZEROS)
 }
 
 /// A relaxed load that the compiler can fold into a comparison.

@@ -24,10 +24,9 @@ use crate::safeguard::Safeguard;
 
 pub(crate) const USE_SLABS: bool = false;
 pub(crate) const RECORD_CACHE_ENTRIES: usize = 64;
-pub(crate) const ZERO_BYTES: usize = usize::MAX;
 
 /// Loom's atomics cannot be made of zeros, so no chunk is closed early.
-pub(crate) fn zeros() -> Option<std::ptr::NonNull<u8>> {
+pub(crate) fn zeros() -> Option<&'static [AtomicU64]> {
     None
 }
 

@@ -86,9 +86,10 @@ impl Directory {
 
     /// Has the writer seal the open chunk at its next operation.
     pub(super) fn close_early(&self) {
-        const _: () = assert!(MOST_RECORDS * size_of::<Record>() <= platform::ZERO_BYTES);
         if let Some(zeros) = platform::zeros() {
-            self.records.store(zeros.cast().as_ptr(), Relaxed);
+            assert!(MOST_RECORDS * size_of::<Record>() <= size_of_val(zeros));
+            self.records
+                .store(zeros.as_ptr().cast_mut().cast(), Relaxed);
         }
     }
 }
