@@ -1,5 +1,6 @@
 //! The public API on the process's own collector thread.
 
+mod buffers;
 mod destructors;
 mod finalizers;
 mod harness;
