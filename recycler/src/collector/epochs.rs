@@ -14,8 +14,8 @@ use crate::safeguard::Safeguard;
 
 /// How far ahead of its use a header is prefetched.
 pub(super) const LOOKAHEAD: usize = 12;
-/// Fewer are applied too quickly to pay for reading the clock.
-const CHANGES_WORTH_A_LOOK: usize = 256;
+/// Enough to pay for reading the clock.
+const CHANGES_PER_LOOK: usize = 512;
 /// A grace period needs two advances of crossbeam's epoch, and one more look.
 const FLUSHES_PER_GRACE_PERIOD: usize = 3;
 /// How often `collect()` tries to outlast a user's guard.
@@ -104,6 +104,7 @@ impl Epochs {
 
     pub(super) fn trim(&mut self) {
         self.readers.retain_mut(|reader| !reader.is_finished());
+        self.readers.iter_mut().for_each(Reader::trim);
         for lane in [&mut self.mutators, &mut self.destructors] {
             trim(&mut lane.fresh);
             trim(&mut lane.ripe);
@@ -138,11 +139,11 @@ impl Core {
                 if change.decrements != 0 {
                     lane.accept(change);
                 }
+                if (position + 1) % CHANGES_PER_LOOK == 0 {
+                    courtesy.give_way_if_needed(&hub.pacer);
+                }
             }
             hub.pacer.tick();
-            if changes.len() >= CHANGES_WORTH_A_LOOK {
-                courtesy.give_way_if_needed(&hub.pacer);
-            }
         };
         // This thread's own decrements happened before the cut, so the cut ripens them.
         if station.has_news() {

@@ -23,6 +23,10 @@ const ROUNDED_SIZES: [usize; 12] = [
     320, 384, 448, 512, 640, 768, 896, 1024, 1280, 1536, 1792, 2048,
 ];
 
+/// With any alignment that a slab gives, a sized value of this many bytes has a class.
+const LARGEST_SLAB_VALUE: usize =
+    ROUNDED_SIZES[ROUNDED_SIZES.len() - 1] - HEADER_BYTES.next_multiple_of(SLAB_CELL_ALIGN);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct SizeClass(u8);
 
@@ -92,7 +96,7 @@ impl Home {
 
     #[inline(always)]
     const fn of_layout(value: Layout) -> Self {
-        let fits = value.size() <= ROUNDED_SIZES[ROUNDED_SIZES.len() - 1] - HEADER_BYTES;
+        let fits = value.size() <= LARGEST_SLAB_VALUE;
         if platform::USE_SLABS && fits && value.align() <= SLAB_CELL_ALIGN {
             Self::Slab
         } else {
@@ -165,5 +169,20 @@ impl CellLayout {
     pub(super) unsafe fn free_alone(self, value: NonNull<u8>) {
         // SAFETY: the caller's promise.
         unsafe { platform::dealloc(value.sub(self.value_offset).as_ptr(), self.whole) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{CellLayout, HEADER_BYTES, Home, Layout};
+
+    #[test]
+    fn a_type_tells_exactly_whether_its_cells_lie_in_slabs() {
+        for (size, align) in (0..4200).flat_map(|size| (0..8).map(move |power| (size, 1 << power)))
+        {
+            let value = Layout::from_size_align(size, align).unwrap();
+            let has_class = CellLayout::new(HEADER_BYTES, value).class.is_some();
+            assert_eq!(Home::of_layout(value) == Home::Slab, has_class, "{value:?}");
+        }
     }
 }

@@ -111,7 +111,7 @@ impl Courtesy {
         }
         let is_in_the_way = CoreId::current()
             .is_some_and(|here| self.is_in_the_way(here, pacer.busy_cores.take(), cores));
-        if is_in_the_way && !pacer.is_far_behind() {
+        if is_in_the_way && !pacer.is_behind() {
             thread::sleep(NAP);
         }
         self.last_look = Instant::now();

@@ -109,6 +109,7 @@ impl Hub {
 
     pub(super) fn leave(&self, mut mutator: Box<Mutator>) {
         mutator.cells.give_back(&self.slabs);
+        mutator.writer.shrink(&self.chunks);
         mutator.participant.depart(&self.grace);
         let mut registry = unpoisoned(self.registry.lock());
         if registry.spare.len() < MOST_SPARE_BUFFERS {

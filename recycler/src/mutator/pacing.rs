@@ -21,7 +21,7 @@ use crossbeam_utils::CachePadded;
 use super::cores::BusyCores;
 use crate::observe::{PauseCause, PauseLog};
 
-const FAR_BEHIND_WINDOWS: u64 = 2;
+const CROWD_NAP_WINDOWS: u64 = 2;
 const HARD_LIMIT_WINDOWS: u64 = 4;
 /// A mutator reports each time it has used this much, and twice as often for each window of debt.
 pub(super) const CHECKPOINT_BYTES: usize = 16 << 10;
@@ -103,11 +103,14 @@ impl Pacer {
         let (waiting, cores) = (self.waiting.fetch_add(1, Relaxed) + 1, self.cores());
         // A crowd's yields only pass the core among themselves, and its waking displaces the collector.
         let nap = NAP * waiting.div_ceil(cores).min(MOST_NAPS_AT_ONCE) as u32;
-        if waiting > cores && self.is_far_behind() {
+        // User code may be waiting for one of the crowd, which only the hard limit would find out.
+        let is_in_user_code = self.progress.load(Relaxed) % 2 == 1;
+        if waiting > cores && self.windows_of_debt(charged) >= CROWD_NAP_WINDOWS && !is_in_user_code
+        {
             thread::sleep(nap);
         }
         self.wait_briefly(charged, start);
-        self.wait_at_hard_limit(charged, start, nap);
+        self.wait_at_hard_limit(charged, nap);
         self.waiting.fetch_sub(1, Relaxed);
     }
 
@@ -120,8 +123,8 @@ impl Pacer {
         }
     }
 
-    fn wait_at_hard_limit(&self, charged: u64, start: Instant, nap: Duration) {
-        let mut last = (self.progress.load(Relaxed), start);
+    fn wait_at_hard_limit(&self, charged: u64, nap: Duration) {
+        let mut last = (self.progress.load(Relaxed), Instant::now());
         while self.windows_of_debt(charged) >= HARD_LIMIT_WINDOWS
             && charged >= self.reprieve_until.load(Relaxed)
         {
@@ -170,9 +173,9 @@ impl Pacer {
         self.cores.store(cores.get(), Relaxed);
     }
 
-    /// Whether the collector needs a core more than mutators do.
-    pub(super) fn is_far_behind(&self) -> bool {
-        self.windows_of_debt(self.charged()) >= FAR_BEHIND_WINDOWS
+    /// Whether mutators are being held back for the collector.
+    pub(super) fn is_behind(&self) -> bool {
+        self.windows_of_debt(self.charged()) > 0
     }
 
     pub(crate) fn set_window(&self, bytes: u64) {

@@ -75,6 +75,10 @@ impl ChunkPool {
         }
     }
 
+    pub(super) fn is_large(&self, len: usize) -> bool {
+        len > self.sizes().usual
+    }
+
     pub(super) fn take_first(&self) -> NonNull<Chunk> {
         let sizes = self.sizes();
         self.take(FIRST_RECORDS.min(sizes.usual), sizes)

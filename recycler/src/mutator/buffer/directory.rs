@@ -23,6 +23,7 @@ const _: () = assert!(size_of::<Record>().is_multiple_of(STRIDE));
 pub(super) const MOST_RECORDS: usize = u16::MAX as usize / STRIDES_PER_RECORD;
 
 /// All zeros is a valid value, with no chunk open yet.
+#[repr(C)]
 pub(super) struct Directory {
     /// The open chunk's, or `MOST_RECORDS` blank ones.
     records: AtomicPtr<Record>,

@@ -22,8 +22,6 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crossbeam_utils::CachePadded;
-
 pub(super) use chunks::ChunkPool;
 pub(super) use key::Operation;
 pub(crate) use reader::{Change, Reader};
@@ -61,29 +59,37 @@ pub(super) struct Totals {
     pub(super) slow_at: AtomicU64,
 }
 
+/// Keeps its neighbours off each other's cache lines. Alignment would do that too,
+/// but the allocator then writes the zeros of a zeroed allocation itself.
+type Gap = [u8; 128];
+
 /// The part of a buffer that both ends see.
+#[repr(C)]
 pub(super) struct Mailbox {
-    /// Here and not in the writer, so that the fast path needs just one pointer.
-    directory: Directory,
-    dirty: CachePadded<AtomicBool>,
     open: AtomicPtr<Chunk>,
     /// The oldest chunk that is not yet recycled. Only the reader touches it.
     oldest: std::sync::atomic::AtomicPtr<Chunk>,
-    pub(super) totals: CachePadded<Totals>,
+    _before_dirty: Gap,
+    dirty: AtomicBool,
+    _before_totals: Gap,
+    pub(super) totals: Totals,
+    _before_directory: Gap,
+    /// Here and not in the writer, so that the fast path needs just one pointer.
+    directory: Directory,
 }
 
 impl Mailbox {
     /// Built in zeroed memory: the directory is too large for a small stack, and a
-    /// thread that uses few objects leaves most of its pages untouched.
+    /// thread that uses few objects can leave most of its pages untouched.
     fn new(first: NonNull<Chunk>) -> Arc<Self> {
         let mut mailbox = Arc::<Self>::new_zeroed();
         let this = Arc::get_mut(&mut mailbox).expect("it is new").as_mut_ptr();
-        // SAFETY: zeros make a directory, and every other field is written here.
+        // SAFETY: zeros make a directory and the gaps, and every other field is written here.
         unsafe {
-            (&raw mut (*this).dirty).write(CachePadded::new(AtomicBool::new(false)));
+            (&raw mut (*this).dirty).write(AtomicBool::new(false));
             (&raw mut (*this).open).write(AtomicPtr::new(first.as_ptr()));
             (&raw mut (*this).oldest).write(first.as_ptr().into());
-            (&raw mut (*this).totals).write(CachePadded::default());
+            (&raw mut (*this).totals).write(Totals::default());
             mailbox.assume_init()
         }
     }

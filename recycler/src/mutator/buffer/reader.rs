@@ -50,6 +50,11 @@ impl Reader {
         Arc::get_mut(&mut self.mailbox).is_some() && !self.has_news()
     }
 
+    /// Gives back what a larger chunk has left.
+    pub(crate) fn trim(&mut self) {
+        self.reported.shrink_to(2 * self.reported.len());
+    }
+
     /// Reports every change that happened before this call, and maybe later ones.
     pub(crate) fn drain(
         &mut self,

@@ -101,6 +101,18 @@ fn a_chunk_that_cuts_look_through_in_vain_is_closed() {
 }
 
 #[test]
+fn a_buffer_that_is_put_aside_gives_up_its_large_chunk() {
+    let mut buffer = Buffer::new(USUAL);
+    buffer.clone_each(0..10_000);
+    assert_eq!(buffer.drain_increments(), 10_000);
+    buffer.writer.shrink(&buffer.chunks);
+    assert!(buffer.reader.has_news());
+    buffer.opened.clear();
+    buffer.clone_each(0..129);
+    assert_eq!((buffer.drain_increments(), buffer.opened), (129, vec![256]));
+}
+
+#[test]
 fn a_chunk_in_use_stays_open() {
     let mut buffer = Buffer::new(USUAL);
     (0..2).for_each(|_| buffer.clone_each(0..10_000));

@@ -131,14 +131,30 @@ impl Writer {
     /// Seals the open chunk and opens another: a small one, if the reader has closed
     /// this one early. Returns its size in bytes.
     pub(in crate::mutator) fn roll_over(&mut self, chunks: &ChunkPool) -> usize {
-        // Relaxed: this thread is the only writer.
-        let objects = self.mailbox.totals.objects.load(Relaxed);
         let fresh = if self.used < self.records.len() {
             chunks.take_first()
         } else {
-            chunks.take_next(self.records.len(), objects - self.objects_at_opening)
+            chunks.take_next(self.records.len(), self.objects() - self.objects_at_opening)
         };
-        self.objects_at_opening = objects;
+        self.go_over_to(fresh);
+        self.records.len() * size_of::<Record>()
+    }
+
+    /// Gives up a large chunk, as a buffer does that no thread is going to use for now.
+    pub(in crate::mutator) fn shrink(&mut self, chunks: &ChunkPool) {
+        if chunks.is_large(self.records.len()) {
+            self.go_over_to(chunks.take_first());
+            // Release: as in `publish`. It has the next cut recycle the sealed chunk.
+            self.mailbox.dirty.store(true, Release);
+        }
+    }
+
+    fn objects(&self) -> u64 {
+        // Relaxed: this thread is the only writer.
+        self.mailbox.totals.objects.load(Relaxed)
+    }
+
+    fn go_over_to(&mut self, fresh: NonNull<Chunk>) {
         // SAFETY: the chunk is open until the second store.
         // Relaxed: that store publishes the link.
         unsafe { self.open.as_ref() }
@@ -151,7 +167,7 @@ impl Writer {
         // SAFETY: as in `new`.
         unsafe { self.mailbox.directory.open(records, self.records.len()) };
         (self.open, self.records, self.used) = (fresh, records, 0);
-        self.records.len() * size_of::<Record>()
+        self.objects_at_opening = self.objects();
     }
 
     /// Blanks the open chunk. Only for a buffer whose reader runs on this thread
