@@ -169,13 +169,14 @@ impl Trial {
     }
 }
 
+/// On a new thread, like the steps. It lands on the core that was idle, which is
+/// also where the system's own tasks have settled.
 fn empty_loop(length: Duration, with_company: bool) -> Latency {
     let end = Instant::now() + length;
     std::thread::scope(|scope| {
-        if with_company {
-            scope.spawn(|| while Instant::now() < end {});
-        }
-        (&time_each(|| Instant::now() < end)).into()
+        let timed = scope.spawn(|| time_each(|| Instant::now() < end));
+        while with_company && Instant::now() < end {}
+        (&timed.join().expect("an empty loop cannot fail")).into()
     })
 }
 
