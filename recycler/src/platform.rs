@@ -19,6 +19,9 @@ pub(crate) const USE_SLABS: bool = !cfg!(feature = "system-alloc");
 /// mebibyte, which is about what a core's own cache holds. A power of two.
 pub(crate) const RECORD_CACHE_ENTRIES: usize = 1 << 16;
 
+/// A large chunk is this many usual ones, as far as that table reaches.
+pub(crate) const LARGE_CHUNK_FACTOR: usize = 8;
+
 /// Half a mebibyte of zeros that nobody may write. It costs only address space.
 pub(crate) fn zeros() -> Option<&'static [AtomicU64]> {
     static ZEROS: [AtomicU64; 1 << 16] = [const { AtomicU64::new(0) }; _];

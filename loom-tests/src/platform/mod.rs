@@ -24,6 +24,8 @@ use crate::safeguard::Safeguard;
 
 pub(crate) const USE_SLABS: bool = false;
 pub(crate) const RECORD_CACHE_ENTRIES: usize = 64;
+/// Chunks stay as small as a model sets them.
+pub(crate) const LARGE_CHUNK_FACTOR: usize = 1;
 
 /// Loom's atomics cannot be made of zeros, so no chunk is closed early.
 pub(crate) fn zeros() -> Option<&'static [AtomicU64]> {

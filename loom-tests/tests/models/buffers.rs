@@ -85,7 +85,7 @@ fn last_uses_come_before_the_destructor() {
     Model::new(use_and_let_go, 2).holds(&[Destroyed]);
 }
 
-/// The second operation opens a chunk. The parent's plain drop releases the child with no further cut.
+/// Each operation opens a chunk. The parent's plain drop releases the child with no further cut.
 fn outlive_the_parent(world: &mut World) {
     let parent = Node::new("parent", Some(Node::new("child", None)));
     world.mutator(move || {

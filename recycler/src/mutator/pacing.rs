@@ -55,6 +55,10 @@ pub(crate) struct Pacer {
     pub(super) busy_cores: CachePadded<BusyCores>,
 }
 
+fn is_in_user_code(progress: u64) -> bool {
+    progress % 2 == 1
+}
+
 impl Pacer {
     pub(super) fn new() -> Self {
         Self {
@@ -104,8 +108,9 @@ impl Pacer {
         // A crowd's yields only pass the core among themselves, and its waking displaces the collector.
         let nap = NAP * waiting.div_ceil(cores).min(MOST_NAPS_AT_ONCE) as u32;
         // User code may be waiting for one of the crowd, which only the hard limit would find out.
-        let is_in_user_code = self.progress.load(Relaxed) % 2 == 1;
-        if waiting > cores && self.windows_of_debt(charged) >= CROWD_NAP_WINDOWS && !is_in_user_code
+        if waiting > cores
+            && self.windows_of_debt(charged) >= CROWD_NAP_WINDOWS
+            && !is_in_user_code(self.progress.load(Relaxed))
         {
             thread::sleep(nap);
         }
@@ -131,7 +136,7 @@ impl Pacer {
             self.wake_collector();
             thread::sleep(nap);
             let progress = self.progress.load(Relaxed);
-            let patience = if progress % 2 == 1 {
+            let patience = if is_in_user_code(progress) {
                 PATIENCE_WITH_USER_CODE
             } else {
                 PATIENCE

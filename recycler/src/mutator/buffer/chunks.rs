@@ -8,12 +8,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::Record;
 use super::directory::MOST_RECORDS;
 use crate::locking::unpoisoned;
-use crate::platform::AtomicPtr;
+use crate::platform::{AtomicPtr, LARGE_CHUNK_FACTOR};
 
 /// A thread that logs little should cost little; chunks double from here to the usual size.
 const FIRST_RECORDS: usize = 128;
-/// A large chunk is this many usual ones, as far as the directory reaches.
-const LARGE_FACTOR: usize = 8;
 /// A thread that opens this many records for each object it allocates is at work
 /// on a standing heap. It gets a large chunk, where it may meet the same objects again.
 const RECORDS_PER_ALLOCATION: u64 = 8;
@@ -71,7 +69,7 @@ impl ChunkPool {
         let usual = self.usual_size.load(Relaxed).clamp(1, MOST_RECORDS);
         Sizes {
             usual,
-            large: (usual * LARGE_FACTOR).min(MOST_RECORDS),
+            large: (usual * LARGE_CHUNK_FACTOR).min(MOST_RECORDS),
         }
     }
 

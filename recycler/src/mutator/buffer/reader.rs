@@ -65,7 +65,7 @@ impl Reader {
         // Acquire: pairs with the last store in `Mailbox::publish`. A store that
         // this does not read leaves the flag set for the next cut.
         self.mailbox.dirty.swap(false, Acquire);
-        // Acquire: pairs with the store in `Writer::roll_over`.
+        // Acquire: pairs with the store in `Writer::go_over_to`.
         let open = self.mailbox.open.load(Acquire);
         loop {
             // Relaxed, and below: only the reader touches `oldest`.
