@@ -21,7 +21,7 @@ shipped! {
     #[path = "../../recycler/src/heap/mod.rs"] mod heap;
     #[path = "../../recycler/src/locking.rs"] mod locking;
     #[path = "../../recycler/src/mutator/mod.rs"] mod mutator;
-    #[path = "../../recycler/src/observe/mod.rs"] mod observe;
+    #[path = "../../recycler/src/probes/mod.rs"] mod probes;
     #[path = "../../recycler/src/pointer/mod.rs"] mod pointer;
     #[path = "../../recycler/src/safeguard.rs"] mod safeguard;
     #[path = "../../recycler/src/trace/mod.rs"] mod trace;

@@ -84,10 +84,9 @@ mod locking;
 mod mutator;
 mod platform;
 mod pointer;
+mod probes;
 mod runtime;
 mod safeguard;
-#[cfg(test)]
-mod stepped;
 mod trace;
 mod unwind;
 
@@ -95,15 +94,16 @@ mod unwind;
 pub mod compat;
 
 pub use recycler_derive::Trace;
+#[doc(hidden)]
+pub use trace::DropBudget as __DropBudget;
 pub use trace::{Finalize, Shape, Trace, Tracer, is_acyclic};
 
 pub mod inspect;
-mod observe;
 
 pub use config::Config;
 pub use hdrhistogram::Histogram;
-pub use observe::Stats;
 pub use pointer::{AtomicGc, CompareExchangeError, Gc, GcRef, Guard, TraceAny, Weak, pin};
 #[doc(hidden)]
 pub use pointer::{CallbackBuilder as __CallbackBuilder, Coerce as __Coerce};
+pub use probes::Stats;
 pub use runtime::{collect, pauses, stats};

@@ -8,6 +8,8 @@ mod counts;
 mod cycles;
 mod epochs;
 mod release;
+#[cfg(test)]
+mod stepped;
 mod types;
 
 use std::collections::HashMap;
@@ -21,7 +23,7 @@ use self::types::TypeTable;
 use crate::heap::{Object, Sweeper};
 use crate::mutator::local::Station;
 use crate::mutator::{Courtesy, Hub};
-use crate::observe::Stats;
+use crate::probes::Stats;
 use crate::trace::Tracer;
 
 /// A full pass does at least this much work in a round, and one unit more for

@@ -6,7 +6,7 @@ use super::Core;
 use super::counts::{count_of, increment};
 use super::epochs::Decrement;
 use crate::heap::{Anchor, Object, VTable, Verdict};
-use crate::observe::Death;
+use crate::probes::Death;
 use crate::unwind::contain;
 
 /// Freed cells go back to the mutators, and to the pacer, this many bytes at a time.

@@ -7,7 +7,7 @@ use super::api::profile::{Advice, SiteProfile};
 use super::parts::evacuate::Forwarding;
 use super::parts::header::{Addr, NULL};
 use super::parts::roots::Extent;
-use crate::observe::lifetimes::{Lifetimes, Sample, Sampler};
+use crate::probes::lifetimes::{Lifetimes, Sample, Sampler};
 use std::collections::BTreeMap;
 
 const SAMPLES_PER_NURSERY: u64 = 128;

@@ -29,7 +29,7 @@ pub use self::profile_json::ProfileError;
 pub use self::profiler::{AlreadyProfiling, Profiler};
 pub use self::recording::Recording;
 pub use self::snapshot::{Coverage, Snapshot, SnapshotObject, TypeTotal};
-pub use crate::observe::PauseCause;
+pub use crate::probes::PauseCause;
 
 /// The part of [`pauses`](crate::pauses) that had this cause, in nanoseconds.
 ///

@@ -5,8 +5,8 @@ use std::fmt;
 use std::ops::Range;
 
 use super::table::{in_units, write_table};
-use crate::observe::SiteTally;
-use crate::observe::lifetimes::Weight;
+use crate::probes::SiteTally;
+use crate::probes::lifetimes::Weight;
 
 /// Estimates by site, from a [`Profiler`](super::Profiler). `Display` prints them as a table.
 ///

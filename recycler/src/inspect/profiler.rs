@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Profile;
-use crate::observe::Sampling;
+use crate::probes::Sampling;
 use crate::runtime::HUB;
 
 /// Samples the objects that any thread allocates while it exists, and follows them to their death.

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
-use crate::observe::TraceFile;
+use crate::probes::TraceFile;
 use crate::runtime::HUB;
 
 /// Writes every thread's allocations and deaths as a GarCoSim trace, for `recycler-bench replay`.

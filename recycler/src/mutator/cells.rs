@@ -4,7 +4,7 @@ use std::ptr::NonNull;
 
 use super::Hub;
 use crate::heap::{Run, SizeClass, SlabPool};
-use crate::observe::PauseCause;
+use crate::probes::PauseCause;
 
 pub(super) struct CellCache {
     current: [Run; SizeClass::COUNT],

@@ -11,8 +11,8 @@ use super::{Mutator, Pacer};
 use crate::config::Config;
 use crate::heap::SlabPool;
 use crate::locking::unpoisoned;
-use crate::observe::{PauseLog, Stats, Watcher};
 use crate::platform::Mutex;
+use crate::probes::{PauseLog, Stats, Watcher};
 
 const MOST_SPARE_BUFFERS: usize = 32;
 

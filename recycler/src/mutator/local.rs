@@ -13,8 +13,8 @@ use std::sync::Arc;
 use super::buffer::{Mailbox, Operation};
 use super::{Change, GraceKind, Hub, Mutator, Reader};
 use crate::heap::{CellLayout, Home, Object, VTable};
-use crate::observe::PauseCause;
 use crate::platform::{epoch, thread_local};
+use crate::probes::PauseCause;
 
 /// Names the hub for a thread that has none yet.
 pub(crate) trait DefaultHub {

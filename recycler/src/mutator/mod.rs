@@ -23,8 +23,8 @@ use self::buffer::{Operation, Writer};
 use self::cells::CellCache;
 use self::grace::Participant;
 use crate::heap::{Anchor, CellLayout, Home, Object};
-use crate::observe::PauseCause;
 use crate::platform::epoch;
+use crate::probes::PauseCause;
 
 /// Everything that one thread needs to allocate, clone and drop.
 pub(crate) struct Mutator {

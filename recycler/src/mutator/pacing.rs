@@ -19,7 +19,7 @@ use std::time::{Duration, Instant};
 use crossbeam_utils::CachePadded;
 
 use super::cores::BusyCores;
-use crate::observe::{PauseCause, PauseLog};
+use crate::probes::{PauseCause, PauseLog};
 
 const CROWD_NAP_WINDOWS: u64 = 2;
 const HARD_LIMIT_WINDOWS: u64 = 4;

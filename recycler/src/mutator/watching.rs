@@ -15,7 +15,7 @@ use std::time::Instant;
 use super::{Hub, Mutator};
 use crate::heap::{Anchor, Object};
 use crate::locking::unpoisoned;
-use crate::observe::{Birth, Death, PauseCause, Site, Watcher};
+use crate::probes::{Birth, Death, PauseCause, Site, Watcher};
 
 /// The limit that a new thread starts with, too.
 const ASK_THE_WATCHER: u64 = 0;

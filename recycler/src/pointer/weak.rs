@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Gc;
 use crate::heap::{Anchor, Home, Object};
 use crate::mutator::local;
-use crate::observe::Death;
+use crate::probes::Death;
 use crate::runtime::Global;
 use crate::trace::{Shape, Trace, Tracer};
 

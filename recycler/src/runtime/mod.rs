@@ -11,7 +11,7 @@ use self::worker::Worker;
 use crate::config::Config;
 use crate::mutator::Hub;
 use crate::mutator::local::{self, DefaultHub};
-use crate::observe::Stats;
+use crate::probes::Stats;
 
 pub(crate) static HUB: LazyLock<Arc<Hub>> = LazyLock::new(|| Arc::new(Hub::new(Config::default())));
 static WORKER: Worker = Worker::new();

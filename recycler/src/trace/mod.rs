@@ -1,5 +1,6 @@
 //! How the collector finds the handles inside a value.
 
+mod budget;
 mod guards;
 mod impls;
 mod inference;
@@ -9,6 +10,7 @@ mod targets;
 mod tests;
 mod tracer;
 
+pub use budget::DropBudget;
 pub use inference::is_acyclic;
 pub(crate) use inference::{TypeFacts, infer};
 pub use shape::Shape;
@@ -89,6 +91,14 @@ pub unsafe trait Trace {
     #[inline]
     fn external_bytes(&mut self) -> usize {
         0
+    }
+
+    /// Pays for dropping the value, and tells whether the budget was enough. It
+    /// stops as soon as it is not, so it takes no longer than that drop may.
+    #[doc(hidden)]
+    #[inline]
+    fn __fits_budget(&mut self, _: &mut DropBudget) -> bool {
+        !std::mem::needs_drop::<Self>()
     }
 }
 

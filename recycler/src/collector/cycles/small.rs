@@ -9,8 +9,8 @@ use super::Budget;
 use crate::collector::Core;
 use crate::collector::epochs::LOOKAHEAD;
 use crate::heap::Object;
-use crate::observe::Death;
 use crate::platform::upholds;
+use crate::probes::Death;
 use crate::safeguard::Safeguard;
 
 /// A set of one attempt's members, by their order; the root is bit 0.

@@ -18,8 +18,8 @@ use crate::collector::Core;
 use crate::collector::counts::count_of;
 use crate::collector::epochs::LOOKAHEAD;
 use crate::heap::{Object, VTable, Verdict};
-use crate::observe::Death;
 use crate::platform::upholds;
+use crate::probes::Death;
 use crate::safeguard::Safeguard;
 use crate::trace::Edges;
 

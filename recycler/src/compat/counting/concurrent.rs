@@ -10,7 +10,7 @@ use crate::compat::api::stats::Stats;
 use crate::compat::parts::header::{Addr, Header, NULL};
 use crate::compat::parts::plan::{Fault, Plan};
 use crate::compat::parts::state::State;
-use crate::observe::tap::Tap;
+use crate::probes::tap::Tap;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// The ledger's cache line is the collector's, so it is read only this often, and near the limit.

@@ -3,7 +3,7 @@
 use crate::compat::api::handles::Layout;
 use crate::compat::parts::header::Header;
 use crate::locking::unpoisoned;
-use crate::observe::tap;
+use crate::probes::tap;
 use crate::{Gc, Shape, Trace, Tracer, Weak};
 use crossbeam_utils::CachePadded;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};

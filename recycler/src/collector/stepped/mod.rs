@@ -4,11 +4,11 @@ mod cost;
 mod counts;
 mod cycles;
 mod depth;
-#[path = "../../tests/nodes/mod.rs"]
+#[path = "../../../tests/nodes/mod.rs"]
 mod nodes;
 mod property;
 mod races;
 #[allow(dead_code, reason = "its threaded half serves the stress test")]
-#[path = "../../tests/random_program/mod.rs"]
+#[path = "../../../tests/random_program/mod.rs"]
 mod random_program;
 mod rig;
