@@ -26,15 +26,21 @@ pub(crate) fn expand(input: &Input) -> TokenStream {
     let (claim_plain, plain_helper) = expansion.claim_plain();
     let methods = [
         expansion.trace_method(),
-        expansion.describe_edges(&claim_plain),
+        expansion.describe_methods(),
         expansion.is_trace_leaf(),
         expansion.external_bytes(),
+        expansion.fields_fit(),
     ];
+    let describe = expansion.describe(&claim_plain);
     quote! {
         #[automatically_derived]
         #[allow(deprecated)]
         unsafe impl #parameters #trace for #name #arguments #where_clause {
             #(#methods)*
+        }
+        #[allow(deprecated)]
+        impl #parameters #name #arguments #where_clause {
+            #describe
         }
         #plain_helper
     }
@@ -76,7 +82,23 @@ impl Expansion<'_> {
         }
     }
 
-    fn describe_edges(&self, claim_plain: &TokenStream) -> TokenStream {
+    fn describe_methods(&self) -> TokenStream {
+        let krate = &self.krate;
+        let shape = local("shape");
+        quote! {
+            fn describe_edges(#shape: &mut #krate::Shape) {
+                Self::__recycler_describe(#shape);
+            }
+
+            #[inline]
+            fn __describer(&self) -> fn(&mut #krate::Shape) {
+                Self::__recycler_describe
+            }
+        }
+    }
+
+    /// An inherent function, since `describe_edges` cannot be called for an unsized type.
+    fn describe(&self, claim_plain: &TokenStream) -> TokenStream {
         let Self { input, krate, .. } = self;
         let shape = local("shape");
         let fields = input.fields().map(|Field { ty, traced, .. }| {
@@ -90,7 +112,8 @@ impl Expansion<'_> {
         let acyclic = input.options.acyclic.then(|| quote!(#shape.__acyclic();));
         let finalizes = (input.options.finalize).then(|| quote!(#shape.__finalizes();));
         quote! {
-            fn describe_edges(#shape: &mut #krate::Shape) {
+            #[doc(hidden)]
+            fn __recycler_describe(#shape: &mut #krate::Shape) {
                 #(#fields)*
                 #(#shape.__probe::<#named>().__learn(); #shape.__probe::<#named>().__learn_target();)*
                 #claim_plain
@@ -168,6 +191,26 @@ impl Expansion<'_> {
             #[inline]
             fn external_bytes(&mut self) -> ::core::primitive::usize {
                 #sum
+            }
+        }
+    }
+
+    fn fields_fit(&self) -> TokenStream {
+        let Self { input, krate, .. } = self;
+        let units = local("units");
+        let skipped = input
+            .fields()
+            .filter(|field| !field.traced)
+            .map(|field| field.ty);
+        let traced = self.match_fields(&quote!(ref mut), |fields| {
+            let bindings = fields.iter().map(|(_, binding)| binding);
+            quote!(true #(&& #krate::Shape::__fits(#bindings, #units))*)
+        });
+        quote! {
+            #[inline]
+            fn __fields_fit(&mut self, #units: &mut ::core::primitive::usize) -> ::core::primitive::bool {
+                #(if ::core::mem::needs_drop::<#skipped>() { return false; })*
+                #traced
             }
         }
     }

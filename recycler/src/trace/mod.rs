@@ -1,7 +1,6 @@
 //! How the collector finds the handles inside a value.
 
 mod budget;
-mod guards;
 mod impls;
 mod inference;
 mod shape;
@@ -95,10 +94,28 @@ pub unsafe trait Trace {
 
     /// Pays for dropping the value, and tells whether the budget was enough. It
     /// stops as soon as it is not, so it takes no longer than that drop may.
+    ///
+    /// It must change and move nothing: it is also called on pinned values, and on
+    /// bitwise copies of a map's keys.
     #[doc(hidden)]
     #[inline]
-    fn __fits_budget(&mut self, _: &mut DropBudget) -> bool {
+    fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+        self.__fields_fit(&mut budget.units)
+    }
+
+    /// The derive's way to `__fits_budget`. It cannot name `DropBudget`, since the module given
+    /// to `#[trace(crate)]` may re-export only `Trace`, `Tracer` and `Shape`.
+    #[doc(hidden)]
+    #[inline]
+    fn __fields_fit(&mut self, _units: &mut usize) -> bool {
         !std::mem::needs_drop::<Self>()
+    }
+
+    /// [`describe_edges`](Trace::describe_edges) of the value's own type, which may be unsized.
+    #[doc(hidden)]
+    #[inline]
+    fn __describer(&self) -> fn(&mut Shape) {
+        Shape::unknown
     }
 }
 

@@ -6,8 +6,9 @@ use std::marker::PhantomData;
 use std::mem::needs_drop;
 use std::ops::{Deref, DerefMut};
 
-use super::Trace;
+use super::budget::Element;
 use super::targets::KnownTarget;
+use super::{DropBudget, Trace};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct TypeEdge {
@@ -172,6 +173,15 @@ impl Shape {
     pub fn __field<T: ?Sized>(&mut self) -> Probe<'_, T> {
         self.boxes::<T>();
         self.__probe()
+    }
+
+    /// One step of `Trace::__fields_fit`.
+    #[inline]
+    pub fn __fits<T: Trace + ?Sized>(field: &mut T, units: &mut usize) -> bool {
+        let mut budget = DropBudget::new(*units);
+        let fits = field.fits(&mut budget);
+        *units = budget.units();
+        fits
     }
 
     /// `Shape::__tail::<T>().__is_leaf()` is `T::is_trace_leaf()`, or false if

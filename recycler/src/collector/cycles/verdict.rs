@@ -61,6 +61,7 @@ impl Core {
             return Edges {
                 incomplete: true,
                 has_finalizer: false,
+                wakes: false,
             };
         }
         self.trace_living_and_lock(object, object.vtable())

@@ -7,7 +7,7 @@ use std::hash::{BuildHasher, Hash};
 
 use ::dashmap::{DashMap, DashSet};
 
-use crate::trace::{Shape, Trace, Tracer};
+use crate::trace::{DropBudget, Shape, Trace, Tracer};
 
 macro_rules! sharded_methods {
     ($key:ty, $value:ty, $hasher:ty) => {
@@ -18,10 +18,11 @@ macro_rules! sharded_methods {
             }
             tracer.nested(self, |map, tracer| {
                 for shard in map.shards() {
-                    tracer.locked_with(
+                    tracer.locked_shared(
                         || shard.try_read(),
+                        || shard.try_write(),
                         |table, tracer| {
-                            // SAFETY: the table outlives the loop, and the read
+                            // SAFETY: the table outlives the loop, and the
                             // guard keeps it and its entries unchanged.
                             for bucket in unsafe { table.iter() } {
                                 // SAFETY: as above; the iterator yields only full buckets.
@@ -52,6 +53,26 @@ macro_rules! sharded_methods {
             let slots: usize = tables.map(|table| table.capacity()).sum();
             size_of_val(self.shards()) + slots * size_of::<($key, $value)>()
         }
+
+        fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+            !std::mem::needs_drop::<$hasher>()
+                && budget.spend(self.shards().len())
+                && self.shards().iter().all(|shard| {
+                    shard.try_write().is_some_and(|table| {
+                        // SAFETY: the write guard outlives the walk, and excludes everyone else.
+                        let entries = unsafe { table.iter() }.map(|bucket| {
+                            // SAFETY: as above; the iterator yields each full bucket once.
+                            let (key, value) = unsafe { bucket.as_mut() };
+                            (key, value.get_mut())
+                        });
+                        budget.free(table.capacity() * size_of::<($key, $value)>())
+                            && budget.spend(table.buckets() / 64)
+                            && budget.drop_each(table.len(), entries)
+                    })
+                })
+        }
+
+        describer!();
     };
 }
 

@@ -6,10 +6,10 @@ use crate::trace::Trace;
 
 // SAFETY: it owns its entries, yields each once, and drops only them and the hasher.
 unsafe impl<K: Trace, V: Trace, S> Trace for IndexMap<K, V, S> {
-    collection_methods!(elements: key: K, value: V; untraced: S; slots: Self::capacity);
+    table_methods!(elements: key: K, value: V; untraced: S; iter: iter_mut);
 }
 
 // SAFETY: as for `IndexMap`.
 unsafe impl<T: Trace, S> Trace for IndexSet<T, S> {
-    collection_methods!(elements: element: T; untraced: S; slots: Self::capacity);
+    table_methods!(elements: element: T; untraced: S; iter: iter);
 }

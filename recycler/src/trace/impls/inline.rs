@@ -5,7 +5,8 @@ use std::num::{Saturating, Wrapping};
 use std::ops::{Bound, ControlFlow, Range, RangeFrom, RangeInclusive, RangeTo, RangeToInclusive};
 use std::task::Poll;
 
-use crate::trace::{Shape, Trace, Tracer};
+use crate::trace::budget::Element;
+use crate::trace::{DropBudget, Shape, Trace, Tracer};
 
 /// Longer arrays report no external bytes, which have to be cheap to find.
 const LONGEST_MEASURED_ARRAY: usize = 32;
@@ -38,6 +39,15 @@ macro_rules! transparent {
                     $($pattern => 0usize $(.saturating_add(Trace::external_bytes($part)))*,)+
                 }
             }
+
+            #[inline]
+            fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+                match self {
+                    $($pattern => true $(&& $part.fits(budget))*,)+
+                }
+            }
+
+            describer!();
         }
     )+};
 }
@@ -90,6 +100,13 @@ unsafe impl<T: Trace> Trace for RangeInclusive<T> {
     fn is_trace_leaf() -> bool {
         T::is_trace_leaf()
     }
+
+    #[inline]
+    fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+        (self.start(), self.end()).fits(budget)
+    }
+
+    describer!();
 }
 
 // SAFETY: each element is owned and traced once. `Shape` describes slices itself.
@@ -101,6 +118,16 @@ unsafe impl<T: Trace> Trace for [T] {
                 T::trace(element, tracer);
             }
         }
+    }
+
+    #[inline]
+    fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+        budget.drop_each(self.len(), self)
+    }
+
+    #[inline]
+    fn __describer(&self) -> fn(&mut Shape) {
+        Shape::describe_slice::<T>
     }
 }
 
@@ -132,4 +159,11 @@ unsafe impl<T: Trace, const N: usize> Trace for [T; N] {
             .map(T::external_bytes)
             .fold(0, usize::saturating_add)
     }
+
+    #[inline]
+    fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+        budget.drop_each(N, self)
+    }
+
+    describer!();
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{atomic, mpsc};
 use std::{fs, hash, io, net, num, process, sync, thread, time};
 
-use crate::trace::{Trace, Tracer};
+use crate::trace::{Shape, Trace, Tracer};
 
 leaves!(plain: (), bool, char, f32, f64);
 leaves!(plain: u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize);
@@ -29,6 +29,11 @@ macro_rules! unsized_text {
         unsafe impl Trace for $text {
             #[inline]
             fn trace(&self, _: &mut Tracer) {}
+
+            #[inline]
+            fn __describer(&self) -> fn(&mut Shape) {
+                Shape::plain_drop
+            }
         }
     )*};
 }

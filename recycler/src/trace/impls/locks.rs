@@ -20,7 +20,7 @@ unsafe impl<T: Trace> Trace for Mutex<T> {
     lock_methods! {
         contents: T;
         drop: plain;
-        try_lock: |lock| unless_busy(lock.try_lock());
+        trace: |lock, tracer| tracer.locked_exclusive(|| unless_busy(lock.try_lock()), T::trace);
         get_mut: |lock| lock.get_mut().unwrap_or_else(PoisonError::into_inner);
     }
 }
@@ -31,7 +31,11 @@ unsafe impl<T: Trace> Trace for RwLock<T> {
     lock_methods! {
         contents: T;
         drop: plain;
-        try_lock: |lock| unless_busy(lock.try_read());
+        trace: |lock, tracer| tracer.locked_shared(
+            || unless_busy(lock.try_read()),
+            || unless_busy(lock.try_write()),
+            T::trace,
+        );
         get_mut: |lock| lock.get_mut().unwrap_or_else(PoisonError::into_inner);
     }
 }

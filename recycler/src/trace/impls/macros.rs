@@ -1,5 +1,15 @@
 //! The forms that most impls take.
 
+/// `__describer`, for a sized type.
+macro_rules! describer {
+    () => {
+        #[inline]
+        fn __describer(&self) -> fn(&mut $crate::trace::Shape) {
+            <Self as $crate::trace::Trace>::describe_edges
+        }
+    };
+}
+
 /// Types in which nothing is traced: `{generics} Type`, then optionally
 /// `=> |value| external bytes`.
 ///
@@ -8,6 +18,8 @@
 macro_rules! leaves {
     (@describe plain $shape:ident) => { $shape.plain_drop() };
     (@describe opaque $shape:ident) => { let _ = $shape; };
+    (@is_plain plain) => { true };
+    (@is_plain opaque) => { false };
     ($drop:ident: $({$($generics:tt)*} $leaf:ty $(=> $bytes:expr)?),+ $(,)?) => {$(
         // SAFETY: nothing is traced, and only types listed as `plain` claim a plain drop.
         unsafe impl<$($generics)*> $crate::trace::Trace for $leaf {
@@ -23,11 +35,18 @@ macro_rules! leaves {
                 true
             }
 
+            describer!();
+
             $(
                 #[inline]
                 fn external_bytes(&mut self) -> usize {
                     let bytes: fn(&Self) -> usize = $bytes;
                     bytes(self)
+                }
+
+                #[inline]
+                fn __fits_budget(&mut self, budget: &mut $crate::trace::DropBudget) -> bool {
+                    leaves!(@is_plain $drop) && budget.free(self.external_bytes())
                 }
             )?
         }
@@ -40,11 +59,15 @@ macro_rules! leaves {
 ///
 /// Iterating over `&Self` must yield each element once, as `&T` or `(&K, &V)`,
 /// and call no code of the elements. `slots` is how many it has room for.
+/// `iter` is `iter_mut` where there is one. `overhead` is what its drop costs, in
+/// units of a `DropBudget`, beyond one block of that many slots and the elements.
 macro_rules! collection_methods {
     (
         elements: $($element:ident: $ty:ty),+;
         $(untraced: $untraced:ty;)?
-        slots: $slots:expr $(;)?
+        slots: $slots:expr;
+        iter: $iter:ident;
+        $(overhead: $overhead:expr;)?
     ) => {
         #[inline]
         fn trace(&self, tracer: &mut $crate::trace::Tracer) {
@@ -75,25 +98,49 @@ macro_rules! collection_methods {
             let slots: fn(&Self) -> usize = $slots;
             slots(self).saturating_mul(size_of::<($($ty,)+)>())
         }
+
+        #[inline]
+        fn __fits_budget(&mut self, budget: &mut $crate::trace::DropBudget) -> bool {
+            $(!std::mem::needs_drop::<$untraced>() &&)?
+            budget.free(self.external_bytes())
+                $(&& budget.spend(($overhead as fn(&Self) -> usize)(self)))?
+                && budget.drop_each(self.len(), self.$iter())
+        }
+
+        describer!();
+    };
+}
+
+/// The methods of a hash table, as for `collection_methods!`.
+macro_rules! table_methods {
+    (elements: $($element:ident: $ty:ty),+; $(untraced: $untraced:ty;)? iter: $iter:ident) => {
+        collection_methods! {
+            elements: $($element: $ty),+;
+            $(untraced: $untraced;)?
+            slots: Self::capacity;
+            iter: $iter;
+            // Its drop scans a control byte for each slot, however few are full.
+            overhead: |table| table.capacity() / 64;
+        }
     };
 }
 
 /// The methods of a lock around a `$contents`.
 ///
-/// `try_lock` must not block, and its guard must keep everyone from `&mut`
+/// `trace` hands the lock to the tracer, with a guard that keeps everyone from `&mut`
 /// access. `drop` is `plain` or `opaque`, as for `leaves!`.
 macro_rules! lock_methods {
     (
         contents: $contents:ty;
         drop: $drop:ident;
-        try_lock: |$lock:ident| $try_lock:expr;
+        trace: |$lock:ident, $tracer:ident| $trace:expr;
         get_mut: |$owned:ident| $get_mut:expr $(;)?
     ) => {
         #[inline]
         fn trace(&self, tracer: &mut $crate::trace::Tracer) {
             if !Self::is_trace_leaf() {
-                let $lock = self;
-                tracer.locked(|| $try_lock);
+                let ($lock, $tracer) = (self, tracer);
+                $trace;
             }
         }
 
@@ -112,6 +159,15 @@ macro_rules! lock_methods {
             let $owned = self;
             <$contents as $crate::trace::Trace>::external_bytes($get_mut)
         }
+
+        #[inline]
+        fn __fits_budget(&mut self, budget: &mut $crate::trace::DropBudget) -> bool {
+            let $owned = self;
+            leaves!(@is_plain $drop)
+                && <$contents as $crate::trace::Trace>::__fits_budget($get_mut, budget)
+        }
+
+        describer!();
     };
 }
 
@@ -141,5 +197,16 @@ macro_rules! write_once_methods {
         fn external_bytes(&mut self) -> usize {
             Self::get_mut(self).map_or(0, <$contents as $crate::trace::Trace>::external_bytes)
         }
+
+        #[inline]
+        fn __fits_budget(&mut self, budget: &mut $crate::trace::DropBudget) -> bool {
+            leaves!(@is_plain $drop)
+                $(&& !std::mem::needs_drop::<$untraced>())?
+                && Self::get_mut(self).is_none_or(|value| {
+                    <$contents as $crate::trace::Trace>::__fits_budget(value, budget)
+                })
+        }
+
+        describer!();
     };
 }

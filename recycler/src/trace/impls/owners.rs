@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 use std::pin::Pin;
 
-use crate::trace::{Shape, Trace, Tracer};
+use crate::trace::budget::Element;
+use crate::trace::{DropBudget, Shape, Trace, Tracer};
 
 macro_rules! boxes {
-    ($($boxed:ty),*) => {$(
+    ($($boxed:ty => |$this:ident| $contents:expr),* $(,)?) => {$(
         // SAFETY: a box alone owns its contents, and drops nothing else.
         unsafe impl<T: Trace + ?Sized> Trace for $boxed {
             #[inline]
@@ -23,11 +24,25 @@ macro_rules! boxes {
             fn external_bytes(&mut self) -> usize {
                 size_of_val(&**self)
             }
+
+            /// Paying first bounds the depth.
+            #[inline]
+            fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+                let $this = self;
+                let contents: &mut T = $contents;
+                budget.free(size_of_val(contents)) && contents.fits(budget)
+            }
+
+            describer!();
         }
     )*};
 }
 
-boxes!(Box<T>, Pin<Box<T>>);
+boxes! {
+    Box<T> => |boxed| &mut **boxed,
+    // SAFETY: `__fits_budget` moves nothing.
+    Pin<Box<T>> => |pinned| unsafe { pinned.as_mut().get_unchecked_mut() },
+}
 
 // SAFETY: only the owned form is traced, and it is all that a `Cow` drops.
 unsafe impl<B: ToOwned<Owned: Trace> + ?Sized> Trace for Cow<'_, B> {
@@ -55,4 +70,14 @@ unsafe impl<B: ToOwned<Owned: Trace> + ?Sized> Trace for Cow<'_, B> {
             Cow::Borrowed(_) => 0,
         }
     }
+
+    #[inline]
+    fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+        match self {
+            Cow::Owned(owned) => owned.fits(budget),
+            Cow::Borrowed(_) => true,
+        }
+    }
+
+    describer!();
 }

@@ -9,5 +9,6 @@ unsafe impl<A: Array<Item: Trace>> Trace for SmallVec<A> {
     collection_methods! {
         elements: element: A::Item;
         slots: |vector| if vector.spilled() { vector.capacity() } else { 0 };
+        iter: iter_mut;
     }
 }

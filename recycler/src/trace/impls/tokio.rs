@@ -15,7 +15,7 @@ unsafe impl<T: Trace> Trace for Mutex<T> {
     lock_methods! {
         contents: T;
         drop: opaque;
-        try_lock: |lock| lock.try_lock().ok();
+        trace: |lock, tracer| tracer.locked(|| lock.try_lock().ok());
         get_mut: |lock| lock.get_mut();
     }
 }
@@ -25,7 +25,7 @@ unsafe impl<T: Trace> Trace for RwLock<T> {
     lock_methods! {
         contents: T;
         drop: opaque;
-        try_lock: |lock| lock.try_read().ok();
+        trace: |lock, tracer| tracer.locked(|| lock.try_read().ok());
         get_mut: |lock| lock.get_mut();
     }
 }

@@ -1,4 +1,5 @@
 //! What only the collector can observe of the derive and the impls.
 
+mod budget;
 mod freezing;
 mod plain_drop;

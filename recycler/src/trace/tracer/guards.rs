@@ -3,7 +3,7 @@
 use std::mem::MaybeUninit;
 
 type Word = MaybeUninit<usize>;
-type Release = unsafe fn(&mut GuardStack);
+type Release = unsafe fn(&mut GuardStack, usize);
 
 /// Consecutive guards of one type.
 #[derive(Default)]
@@ -22,6 +22,9 @@ pub(super) struct GuardStack {
     earlier: Vec<Group>,
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Height(usize);
+
 const fn words_for<G>() -> usize {
     if size_of::<G>() == 0 {
         1
@@ -33,7 +36,7 @@ const fn words_for<G>() -> usize {
 impl GuardStack {
     /// # Safety
     ///
-    /// What `guard` borrows must stay valid until [`release_all`](Self::release_all).
+    /// What `guard` borrows must stay valid until it is released.
     #[inline]
     pub(super) unsafe fn push<G>(&mut self, guard: G) {
         let release: Release = Self::release_group::<G>;
@@ -72,9 +75,9 @@ impl GuardStack {
 
     /// # Safety
     ///
-    /// The newest group holds guards of type `G`.
-    unsafe fn release_group<G>(&mut self) {
-        let start = self.newest.start;
+    /// The newest group holds guards of type `G`, and `floor` is not inside a guard.
+    unsafe fn release_group<G>(&mut self, floor: usize) {
+        let start = self.newest.start.max(floor);
         while self.words.len() > start {
             let at = self.words.len() - words_for::<G>();
             // SAFETY: `push` wrote a `G` here. It leaves the stack before it is
@@ -92,13 +95,30 @@ impl GuardStack {
         self.words.is_empty()
     }
 
+    #[inline]
+    pub(super) fn height(&self) -> Height {
+        Height(self.words.len())
+    }
+
     /// If a guard's destructor panics, a second call releases the rest.
     #[inline]
     pub(super) fn release_all(&mut self) {
+        // SAFETY: no guard lies across the bottom.
+        unsafe { self.release_above(Height(0)) };
+    }
+
+    /// # Safety
+    ///
+    /// The stack had this height, and has not been lower since.
+    #[inline]
+    pub(super) unsafe fn release_above(&mut self, Height(floor): Height) {
         while let Some(release) = self.newest.release {
             // SAFETY: `release` was made for the newest group's type, and `push`'s
             // caller keeps the locks valid until now.
-            unsafe { release(self) };
+            unsafe { release(self, floor) };
+            if self.newest.start <= floor {
+                return;
+            }
             let Some(earlier) = self.earlier.pop() else {
                 return;
             };

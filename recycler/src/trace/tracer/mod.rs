@@ -1,10 +1,13 @@
 //! The visitor that copies an object's handles out.
 
-use std::ops::Deref;
+mod freeze;
+mod guards;
+
 use std::ptr::NonNull;
 
-use super::guards::GuardStack;
-use super::{Finalize, Trace};
+use self::freeze::Enclosure;
+use self::guards::GuardStack;
+use super::Finalize;
 use crate::unwind::contain;
 
 /// Deeper nesting of `Box`es and collections goes on a work list, not the stack.
@@ -15,7 +18,7 @@ struct Postponed {
     part: *const (),
     visit: *const (),
     resume: unsafe fn(*const (), *const (), &mut Tracer),
-    behind_lock: bool,
+    enclosure: Enclosure,
 }
 
 /// The address in a handle that was counted when the tracer saw it.
@@ -27,6 +30,9 @@ pub(crate) struct Edges {
     /// A lock was taken by someone else, or `trace` panicked: treat the object as live.
     pub(crate) incomplete: bool,
     pub(crate) has_finalizer: bool,
+    /// It left a guard that `unlock_quiet` keeps, since its release may run the user's code.
+    #[allow(dead_code, reason = "only tests ask so far")]
+    pub(crate) wakes: bool,
 }
 
 /// Collects the handles that [`Trace::trace`] reports.
@@ -37,57 +43,22 @@ pub struct Tracer {
     pub(crate) targets: Vec<Target>,
     /// Panics caught in `trace`, in a guard's destructor or in a finalizer.
     pub(crate) panics: u64,
-    guards: GuardStack,
+    /// Guards whose release runs none of the user's code. None encloses a waking one.
+    quiet: GuardStack,
+    /// Guards whose release may run a waker.
+    waking: GuardStack,
     postponed: Vec<Postponed>,
     nesting: u32,
-    behind_lock: bool,
+    enclosure: Enclosure,
     finalizing: bool,
     incomplete: bool,
     has_finalizer: bool,
+    wakes: bool,
+    /// A waking lock was met, and left alone, under a quiet read guard.
+    needs_exclusion: bool,
 }
 
 impl Tracer {
-    /// Traces the contents of a lock, and keeps them frozen for as long as the
-    /// collector needs.
-    ///
-    /// `try_lock` must not block; `None` means that the lock is busy, which
-    /// keeps the object alive. The guard is moved, and dropped after `trace` has
-    /// returned: it may borrow only from the traced value, and must point into
-    /// the lock rather than into itself. While it exists, nothing may move a
-    /// handle out of the contents.
-    #[inline]
-    pub fn locked<G>(&mut self, try_lock: impl FnOnce() -> Option<G>)
-    where
-        G: Deref<Target: Trace>,
-    {
-        self.locked_with(try_lock, G::Target::trace);
-    }
-
-    /// Like [`locked`](Self::locked), for contents that are not `Trace` themselves.
-    #[inline]
-    pub(crate) fn locked_with<G: Deref>(
-        &mut self,
-        try_lock: impl FnOnce() -> Option<G>,
-        visit: impl FnOnce(&G::Target, &mut Tracer),
-    ) {
-        if self.finalizing {
-            return;
-        }
-        let Some(guard) = try_lock() else {
-            self.incomplete = true;
-            return;
-        };
-        let contents: *const G::Target = &*guard;
-        // On the stack of guards a panic in `trace` cannot poison the lock.
-        // SAFETY: the guard borrows from the traced object (rule 1 of `Trace`),
-        // which `visit`'s caller keeps alive until `unlock`.
-        unsafe { self.guards.push(guard) };
-        let outer = std::mem::replace(&mut self.behind_lock, true);
-        // SAFETY: the guard is still held, and points into the lock.
-        visit(unsafe { &*contents }, self);
-        self.behind_lock = outer;
-    }
-
     /// Runs `visit` on an owner of heap memory, now or, when the nesting is
     /// deep, later. Every impl through which a type can recurse goes through here.
     #[inline]
@@ -114,7 +85,7 @@ impl Tracer {
             part: std::ptr::from_ref(part).cast(),
             visit: visit as *const (),
             resume: resume::<P>,
-            behind_lock: self.behind_lock,
+            enclosure: self.enclosure,
         });
     }
 
@@ -122,7 +93,7 @@ impl Tracer {
     #[doc(hidden)]
     #[inline]
     pub fn __finalizer<T: Finalize + ?Sized>(&mut self, value: &T) {
-        self.has_finalizer |= !self.behind_lock;
+        self.has_finalizer |= self.enclosure == Enclosure::None;
         if self.finalizing && contain(|| value.finalize()).is_err() {
             self.panics += 1;
         }
@@ -132,13 +103,16 @@ impl Tracer {
         Self {
             targets: Vec::new(),
             panics: 0,
-            guards: GuardStack::default(),
+            quiet: GuardStack::default(),
+            waking: GuardStack::default(),
             postponed: Vec::new(),
             nesting: 0,
-            behind_lock: false,
+            enclosure: Enclosure::None,
             finalizing: false,
             incomplete: false,
             has_finalizer: false,
+            wakes: false,
+            needs_exclusion: false,
         }
     }
 
@@ -151,15 +125,17 @@ impl Tracer {
     ///
     /// # Safety
     ///
-    /// The value that `trace` visits must stay alive until [`unlock`](Self::unlock).
+    /// The value that `trace` visits must stay alive until [`unlock`](Self::unlock), or
+    /// until [`unlock_quiet`](Self::unlock_quiet) if the result has no `wakes`.
     #[inline]
     pub(crate) unsafe fn visit(&mut self, trace: impl FnOnce(&mut Self)) -> Edges {
         self.incomplete = false;
         self.has_finalizer = false;
+        self.wakes = false;
         let outcome = contain(|| {
             trace(self);
             if !self.postponed.is_empty() {
-                self.resume_postponed();
+                self.resume_postponed(0);
             }
         });
         if outcome.is_err() {
@@ -168,6 +144,7 @@ impl Tracer {
         Edges {
             incomplete: self.incomplete,
             has_finalizer: self.has_finalizer,
+            wakes: self.wakes,
         }
     }
 
@@ -182,16 +159,6 @@ impl Tracer {
         found.has_finalizer
     }
 
-    /// Releases every lock taken since the last call.
-    #[inline]
-    pub(crate) fn unlock(&mut self) {
-        while !self.guards.is_empty() {
-            if contain(|| self.guards.release_all()).is_err() {
-                self.panics += 1;
-            }
-        }
-    }
-
     /// Frees the memory that a very large object or candidate set has left behind.
     pub(crate) fn trim(&mut self) {
         *self = Self {
@@ -200,14 +167,18 @@ impl Tracer {
         };
     }
 
+    /// Traces the parts that were put off, all but the first `keep`.
     #[cold]
-    fn resume_postponed(&mut self) {
-        while let Some(next) = self.postponed.pop() {
-            self.behind_lock = next.behind_lock;
+    fn resume_postponed(&mut self, keep: usize) {
+        let outer = self.enclosure;
+        while self.postponed.len() > keep
+            && let Some(next) = self.postponed.pop()
+        {
+            self.enclosure = next.enclosure;
             // SAFETY: the three pointers were made together by `postpone`.
             unsafe { (next.resume)(next.part, next.visit, self) };
         }
-        self.behind_lock = false;
+        self.enclosure = outer;
     }
 
     #[cold]
@@ -216,7 +187,8 @@ impl Tracer {
         self.incomplete = true;
         self.postponed.clear();
         self.nesting = 0;
-        self.behind_lock = false;
+        self.enclosure = Enclosure::None;
+        self.needs_exclusion = false;
     }
 }
 
