@@ -23,8 +23,9 @@ struct Object {
     id: ObjectId,
     children: SmallVec<[Index; 4]>,
     parents: u64,
-    /// Thread roots, static fields, and being a thread's newest object.
+    /// Thread roots, static fields, being a thread's newest object, and being spared.
     holds: u64,
+    is_spared: bool,
     /// Present while it is held.
     root: Option<Root>,
     /// Made when it first outlives its root.
@@ -46,6 +47,10 @@ pub struct Objects<'a, H> {
     /// The number of objects and slots at which dead cycles may take up half of the table.
     search_at: usize,
     unreferenced: Vec<Index>,
+    /// How many locked stretches are open.
+    locks: u64,
+    /// What lost a reference in them, held until the last one ends.
+    spared: Vec<Index>,
 }
 
 impl<'a, H: Heap> Objects<'a, H> {
@@ -61,6 +66,8 @@ impl<'a, H: Heap> Objects<'a, H> {
             credit: FIRST_CREDIT,
             search_at: 0,
             unreferenced: Vec::new(),
+            locks: 0,
+            spared: Vec::new(),
         }
     }
 
@@ -142,7 +149,40 @@ impl<'a, H: Heap> Objects<'a, H> {
         Ok(())
     }
 
+    pub fn lock(&mut self) {
+        self.locks += 1;
+    }
+
+    /// A trace may begin inside a stretch, so an unlock without a lock is no error.
+    pub fn unlock(&mut self) -> Result<()> {
+        if self.locks > 1 {
+            self.locks -= 1;
+            return Ok(());
+        }
+        self.unlock_all()
+    }
+
+    pub fn unlock_all(&mut self) -> Result<()> {
+        self.locks = 0;
+        while let Some(index) = self.spared.pop() {
+            self.at(index).is_spared = false;
+            self.release(index)?;
+        }
+        Ok(())
+    }
+
+    /// Called before an object loses a reference.
+    fn spare_if_locked(&mut self, index: Index) -> Result<()> {
+        if self.locks > 0 && index != NULL && !self.at(index).is_spared {
+            self.hold(index)?;
+            self.at(index).is_spared = true;
+            self.spared.push(index);
+        }
+        Ok(())
+    }
+
     pub fn release(&mut self, index: Index) -> Result<()> {
+        self.spare_if_locked(index)?;
         self.at(index).holds -= 1;
         if self.at(index).holds > 0 {
             return Ok(());
@@ -164,6 +204,8 @@ impl<'a, H: Heap> Objects<'a, H> {
             slot < slots as u64,
             "slot {slot} is out of range: object {id} has {slots}"
         );
+        let old = self.at(parent).children[slot as usize];
+        self.spare_if_locked(old)?;
         let (object, value) = (
             self.resolve(parent)?,
             child.map(|child| self.resolve(child)).transpose()?,
@@ -172,10 +214,7 @@ impl<'a, H: Heap> Objects<'a, H> {
         if let Some(child) = child {
             self.at(child).parents += 1;
         }
-        let old = std::mem::replace(
-            &mut self.at(parent).children[slot as usize],
-            child.unwrap_or(NULL),
-        );
+        self.at(parent).children[slot as usize] = child.unwrap_or(NULL);
         self.lost_a_parent(old);
         self.forget_unreferenced()
     }

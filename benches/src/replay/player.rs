@@ -48,6 +48,7 @@ impl<R: BufRead> Workload for Trace<R> {
             allocated_bytes,
             ..
         } = player;
+        objects.unlock_all()?;
         newest
             .into_values()
             .try_for_each(|index| objects.release(index))?;
@@ -145,6 +146,11 @@ impl<H: Heap> Player<'_, H> {
                 old.map(|index| self.objects.release(index)).transpose()?;
                 self.newest.remove(&thread)
             }
+            Record::Lock => {
+                self.objects.lock();
+                None
+            }
+            Record::Unlock => return self.objects.unlock(),
         };
         no_longer_new.map_or(Ok(()), |index| self.objects.release(index))
     }

@@ -40,6 +40,9 @@ pub enum Record {
         offset: u64,
         child: Option<ObjectId>,
     },
+    /// Nothing is freed from here until the matching `Unlock`.
+    Lock,
+    Unlock,
 }
 
 /// The numbers of a record, by letter. `#` takes the place after `Z`.
@@ -171,7 +174,7 @@ fn check_version(comment: &[u8]) -> Result<()> {
     Ok(())
 }
 
-/// `None` for a blank line, a comment, a read, a scalar store or a lock.
+/// `None` for a blank line, a comment, a read or a scalar store.
 pub fn parse(line: &[u8]) -> Result<Option<Record>> {
     if let Some(comment) = line.trim_ascii_start().strip_prefix(b"%") {
         return check_version(comment).map(|()| None);
@@ -212,6 +215,11 @@ pub fn parse(line: &[u8]) -> Result<Option<Record>> {
             class: it.required(b'C', "the class")?,
             offset: it.required(b'F', "the offset")?,
             child: it.object_or_null()?,
+        },
+        b'x' => match it.optional(b'L') {
+            Some(0) => Record::Unlock,
+            Some(_) => Record::Lock,
+            None => return Ok(None),
         },
         _ => return Ok(None),
     }))

@@ -118,6 +118,43 @@ fn a_new_object_lasts_through_its_threads_next_record() {
     expect("", [0; 3]);
 }
 
+/// Objects 1 and 2 are roots.
+const TWO_ROOTS: &str = "a T1 O1 S64 N1\n+ T1 O1\na T1 O2 S64 N1\n+ T1 O2\n";
+
+#[test]
+fn nothing_is_freed_in_a_locked_stretch() {
+    let store = "w T1 P1 #0 O2\n";
+    for (before, loss) in [
+        ("", "- T1 O2\n"),
+        ("w T1 P2 #0 O2\n", "- T1 O2\n"),
+        ("w T1 P1 #0 O2\n- T1 O2\n", "w T1 P1 #0 O0\n"),
+        ("c T1 C1 F0 O2\n- T1 O2\n", "c T1 C1 F0 O0\n"),
+        ("", "x T2 L1\n- T1 O2\nx T2 L0\n"),
+        ("x T1 L0\n", "- T1 O2\n"),
+    ] {
+        let start = format!("{TWO_ROOTS}{before}x T1 L1\n{loss}");
+        expect(format!("{start}{store}x T1 L0\n"), [128, 2, 128]);
+        expect(&start, [128, 1, 64]);
+        let error = outcome(format!("{start}x T1 L0\n{store}"), Collector::Gen2).unwrap_err();
+        assert!(error.contains("object 2 is already dead"), "{error}");
+    }
+}
+
+#[test]
+fn a_collection_in_a_locked_stretch_keeps_what_lost_its_last_reference() {
+    // With one of these amounts of old garbage, the heap fills up inside the stretch.
+    let garbage = |ids: std::ops::Range<u64>| {
+        String::from_iter(ids.map(|id| format!("a T2 O{id} S200 N0\n")))
+    };
+    for before in (100..500).step_by(50) {
+        let (old, new) = (garbage(10..10 + before), garbage(1000..1060));
+        expect(
+            format!("{TWO_ROOTS}{old}x T1 L1\n- T1 O2\n{new}w T1 P1 #0 O2\nx T1 L0\n"),
+            [128 + 200 * (before + 60), 2, 128],
+        );
+    }
+}
+
 #[test]
 fn a_trace_reads_the_same_however_it_was_saved() {
     let (records, figures) = generate(9, 60);

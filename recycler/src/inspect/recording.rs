@@ -14,6 +14,9 @@ use crate::runtime::HUB;
 /// late by up to an epoch or a cycle pass. Objects from before the start are
 /// left out. Allocation is many times slower meanwhile.
 ///
+/// Thread numbers stay below 50, for GarCoSim's simulator. That of a thread that
+/// has ended is used again, and while 1 to 48 are taken, further threads share 49.
+///
 /// ```
 /// use recycler::inspect::Recording;
 ///

@@ -4,23 +4,43 @@ use std::collections::HashMap;
 use std::fmt;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Weak};
 
 use super::{Birth, Site};
 
 const FIRST_LINE: &str = "% recycler-trace 1";
 const BUFFER_BYTES: usize = 64 << 10;
 
-fn thread_number() -> u64 {
-    static NEXT: AtomicU64 = AtomicU64::new(1);
-    // Relaxed: the numbers need only differ. Without a destructor, this outlasts other thread-locals.
-    std::thread_local!(static NUMBER: u64 = NEXT.fetch_add(1, Relaxed));
-    NUMBER.with(|number| *number)
+/// GarCoSim's simulator has room for about fifty threads. Those that find no lower number free
+/// share this one, which is harmless: an object's `a` and `+` are written together.
+const SHARED_THREAD_NUMBER: usize = 49;
+
+/// The thread that has each number, from 1. A number is free again once its thread has ended.
+#[derive(Default)]
+struct ThreadNumbers(Vec<Weak<()>>);
+
+impl ThreadNumbers {
+    fn of_this_thread(&mut self) -> usize {
+        std::thread_local!(static ALIVE: Arc<()> = Arc::new(()));
+        // An exiting thread may have given its number up already.
+        let place = ALIVE.try_with(|alive| self.place_of(alive)).ok().flatten();
+        place.map_or(SHARED_THREAD_NUMBER, |place| place + 1)
+    }
+
+    fn place_of(&mut self, thread: &Arc<()>) -> Option<usize> {
+        let is_this = |owner: &Weak<()>| owner.as_ptr() == Arc::as_ptr(thread);
+        self.0.iter().position(is_this).or_else(|| {
+            self.0.resize(SHARED_THREAD_NUMBER - 1, Weak::new());
+            let free = self.0.iter().position(|owner| owner.strong_count() == 0)?;
+            self.0[free] = Arc::downgrade(thread);
+            Some(free)
+        })
+    }
 }
 
+/// An object stays a root of the thread that made it, whichever thread reports its death.
 struct Root {
-    thread: u64,
+    thread: usize,
     object: u64,
 }
 
@@ -29,6 +49,7 @@ pub(crate) struct TraceFile {
     /// The first error ends the writing.
     output: io::Result<BufWriter<File>>,
     classes: HashMap<Site, usize>,
+    threads: ThreadNumbers,
     /// By address.
     roots: HashMap<usize, Root>,
     objects: u64,
@@ -41,6 +62,7 @@ impl TraceFile {
         Ok(Self {
             output: Ok(BufWriter::with_capacity(BUFFER_BYTES, file)),
             classes: HashMap::new(),
+            threads: ThreadNumbers::default(),
             roots: HashMap::new(),
             objects: 0,
         })
@@ -74,7 +96,8 @@ impl TraceFile {
         }: Birth,
     ) {
         self.objects += 1;
-        let (thread, object, class) = (thread_number(), self.objects, self.class_of(site));
+        let thread = self.threads.of_this_thread();
+        let (object, class) = (self.objects, self.class_of(site));
         self.write(format_args!(
             "a T{thread} O{object} S{bytes} N0 C{class}\n+ T{thread} O{object}"
         ));

@@ -2,6 +2,7 @@ use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::path::PathBuf;
+use std::sync::Barrier;
 use std::thread;
 
 use recycler::inspect::{Profiler, Recording};
@@ -86,6 +87,65 @@ fn each_object_of_many_threads_dies_once_as_its_own_threads_root() {
         site.samples < 2000,
         "the profiler keeps its own rate: {site:?}"
     );
+}
+
+/// The thread of each allocation, in order.
+fn allocating_threads(trace: &str) -> Vec<u32> {
+    let threads = trace.lines().filter_map(|line| line.strip_prefix("a T"));
+    Vec::from_iter(threads.map(|rest| rest.split(' ').next().unwrap().parse().unwrap()))
+}
+
+#[test]
+fn the_number_of_a_thread_that_has_ended_is_used_again() {
+    let _alone = alone();
+    let trace = trace_of("in-turn", || {
+        let first = Gc::new(0);
+        let made = (0..60).map(|_| thread::spawn(|| Gc::new(0)).join().unwrap());
+        (first, Vec::from_iter(made), Gc::new(0))
+    });
+    let expected = [&[1], &[2; 60][..], &[1]].concat();
+    assert_eq!(allocating_threads(&trace), expected);
+}
+
+#[test]
+fn threads_past_the_simulators_limit_share_a_number() {
+    let _alone = alone();
+    let all_have_allocated = Barrier::new(60);
+    let allocate = || {
+        let _object = Gc::new(0);
+        all_have_allocated.wait();
+    };
+    let trace = trace_of("at-once", || {
+        thread::scope(|scope| (0..60).for_each(|_| drop(scope.spawn(allocate))));
+    });
+    let expected = Vec::from_iter((1..=60).map(|thread| thread.min(49)));
+    assert_eq!(allocating_threads(&trace), expected);
+    assert_eq!(trace.matches("\n- T49 ").count(), 12);
+}
+
+#[test]
+fn a_thread_is_recorded_while_it_exits() {
+    struct AllocatesLast;
+    impl Drop for AllocatesLast {
+        fn drop(&mut self) {
+            drop(Gc::new(0));
+        }
+    }
+    thread_local!(static LAST: AllocatesLast = const { AllocatesLast });
+
+    let _alone = alone();
+    let trace = trace_of("exiting", || {
+        let exits = thread::spawn(|| LAST.with(|_| drop(Gc::new(0))));
+        exits.join().unwrap();
+    });
+    let threads = allocating_threads(&trace);
+    assert_eq!(threads.len(), 2);
+    for (object, thread) in (1..).zip(threads) {
+        assert!(
+            trace.contains(&format!("- T{thread} O{object}\n")),
+            "{trace}"
+        );
+    }
 }
 
 #[test]
