@@ -69,6 +69,11 @@ fn labels_stay_text() {
         dot.contains(r#"label="(Marked<'\"'>, Marked<'\\\\'>, &amp;str)\n"#),
         "{dot}"
     );
+    // The name has two backslashes, and Graphviz 2.43 shows a tooltip's eight as two.
+    let module = "inspect::snapshot::labels_stay_text";
+    let tooltip =
+        format!(r#"tooltip="({module}::Marked<'\"'>, {module}::Marked<'\\\\\\\\'>, &amp;str)""#);
+    assert!(dot.contains(&tooltip), "{dot}");
 }
 
 #[test]

@@ -15,6 +15,11 @@ fn escaped(text: &str) -> String {
         .replace(char::is_control, " ")
 }
 
+/// Graphviz expands a tooltip's backslashes twice, and its entities once.
+fn escaped_for_tooltip(text: &str) -> String {
+    escaped(&text.replace('\\', r"\\"))
+}
+
 /// `alloc::vec::Vec<app::Node>` becomes `Vec<Node>`.
 fn without_modules(type_name: &str) -> String {
     let is_in_name = |character: char| character.is_alphanumeric() || character == '_';
@@ -47,7 +52,7 @@ pub(super) fn write(
         writeln!(
             formatter,
             r#", tooltip="{}"{root}];"#,
-            escaped(object.type_name)
+            escaped_for_tooltip(object.type_name)
         )?;
     }
     for (number, members) in cycles.iter().enumerate() {
