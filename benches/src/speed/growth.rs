@@ -4,8 +4,9 @@ use clap::ValueEnum;
 use serde::Serialize;
 
 use super::contenders::Pointer;
-use super::measure::{Measurement, Timing, Trial, name_of};
-use super::runner::{Runner, Runs, mebibytes, median};
+use super::figures::{mebibytes, median, name_of};
+use super::measure::{Measurement, Timing, Trial};
+use super::runner::{Runner, Runs};
 use super::workloads::Workload;
 use crate::output;
 

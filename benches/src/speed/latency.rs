@@ -7,9 +7,11 @@ use std::time::Instant;
 use recycler::Gc;
 use serde::Serialize;
 
-use super::contenders::{ArcPointers, Contender, Pointer, RecyclerPointers};
+use super::contenders::counted::{arc, recycler as gc};
+use super::contenders::{Contender, Pointer};
+use super::figures::{median, microseconds};
 use super::measure::{Latencies, Timing, Trial};
-use super::runner::{Runner, median, microseconds};
+use super::runner::Runner;
 use super::steps::{Latency, time_each};
 use super::workloads::{Workload, isolated_nodes};
 use crate::output;
@@ -53,8 +55,8 @@ pub fn run(Args { runner }: &Args) -> anyhow::Result<()> {
             noise: of(|all| all.noise),
             busy_noise: of(|all| all.busy_noise),
         },
-        big_tree_drop_ns: repeated(time_drop::<RecyclerPointers>),
-        arc_big_tree_drop_ns: repeated(time_drop::<ArcPointers>),
+        big_tree_drop_ns: repeated(time_drop::<gc::Pointers>),
+        arc_big_tree_drop_ns: repeated(time_drop::<arc::Pointers>),
         lock_wait_ns: repeated(longest_lock_wait),
     };
     if runner.json {
@@ -117,10 +119,10 @@ fn longest_lock_wait(scale: f64) -> u64 {
     /// It could hold itself, so it is not green and has to be traced.
     #[derive(recycler::Trace)]
     struct Holder(Mutex<(Vec<Node>, Option<Gc<Holder>>)>);
-    type Node = <RecyclerPointers as Contender>::Node;
+    type Node = <gc::Pointers as Contender>::Node;
 
     let holder = Gc::new(Holder(Mutex::new((
-        isolated_nodes::<RecyclerPointers>((LOCKED_HANDLES * scale) as u64),
+        isolated_nodes::<gc::Pointers>((LOCKED_HANDLES * scale) as u64),
         None,
     ))));
     thread::scope(|scope| {

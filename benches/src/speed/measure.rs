@@ -1,17 +1,16 @@
 //! One run of one workload, in a process of its own.
 
-use std::io::Read;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use anyhow::Context;
 use clap::{Args, ValueEnum};
 use cpu_time::{ProcessTime, ThreadTime};
 use recycler::inspect::Profiler;
 use serde::{Deserialize, Serialize};
-use wait_timeout::ChildExt;
 
-use super::contenders::{Contender, Pointer};
+use super::contenders::{self, Contender, Pointer, counted};
+use super::figures::name_of;
+use super::process::{self, Failure, peak_resident_bytes};
 use super::steps::{Latency, Steps, time_each};
 use super::workloads::Workload;
 
@@ -63,26 +62,31 @@ pub struct Latencies {
     pub busy_noise: Latency,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Failure {
-    TimedOut,
-    Crashed,
-}
-
-pub fn name_of(value: &impl ValueEnum) -> String {
-    value
-        .to_possible_value()
-        .map_or_else(String::new, |value| value.get_name().to_owned())
-}
-
 impl Trial {
     pub fn print(&self) -> anyhow::Result<()> {
-        println!("{}", serde_json::to_string(&self.pointer.run(self)?)?);
+        println!("{}", serde_json::to_string(&self.run_here()?)?);
         Ok(())
     }
 
-    pub fn run_here<C: Contender>(&self) -> anyhow::Result<Measurement> {
+    fn run_here(&self) -> anyhow::Result<Measurement> {
+        match self.pointer {
+            Pointer::Recycler => self.run_with::<counted::recycler::Pointers>(),
+            Pointer::Arc => self.run_with::<counted::arc::Pointers>(),
+            Pointer::Uncounted => self.run_with::<counted::uncounted::Pointers>(),
+            #[cfg(feature = "peers")]
+            Pointer::Dumpster => self.run_with::<counted::dumpster::Pointers>(),
+            #[cfg(feature = "peers")]
+            Pointer::Cdpt => self.run_with::<contenders::cdpt::Pointers>(),
+            #[cfg(feature = "peers")]
+            Pointer::Shredder => self.run_with::<contenders::shredder::Pointers>(),
+            #[cfg(not(feature = "peers"))]
+            Pointer::Dumpster | Pointer::Cdpt | Pointer::Shredder => {
+                anyhow::bail!(contenders::NEEDS_PEERS)
+            }
+        }
+    }
+
+    fn run_with<C: Contender>(&self) -> anyhow::Result<Measurement> {
         let _profiler = self.sample_bytes.map(Profiler::with_interval).transpose()?;
         let mut steps = Steps::new(self.threads, self.timing != Timing::Whole);
         let (start, cpu_start, main_start) =
@@ -136,7 +140,8 @@ impl Trial {
     }
 
     pub fn run_in_child(&self, limit: Duration) -> anyhow::Result<Result<Measurement, Failure>> {
-        let mut child = Command::new(std::env::current_exe()?)
+        let mut command = Command::new(std::env::current_exe()?);
+        command
             .args(["trial", &name_of(&self.pointer), &name_of(&self.workload)])
             .args([self.threads.to_string(), self.scale.to_string()])
             .arg(name_of(&self.timing))
@@ -144,28 +149,12 @@ impl Trial {
                 self.sample_bytes
                     .map(|bytes| format!("--sample-bytes={bytes}")),
             )
-            .stdout(Stdio::piped())
             .stderr(if self.pointer == Pointer::Recycler {
                 Stdio::inherit()
             } else {
                 Stdio::null()
-            })
-            .spawn()
-            .context("cannot start a benchmark process")?;
-        let Some(status) = child.wait_timeout(limit)? else {
-            child.kill()?;
-            child.wait()?;
-            return Ok(Err(Failure::TimedOut));
-        };
-        if !status.success() {
-            return Ok(Err(Failure::Crashed));
-        }
-        let mut output = String::new();
-        child
-            .stdout
-            .context("the pipe is missing")?
-            .read_to_string(&mut output)?;
-        Ok(Ok(serde_json::from_str(&output)?))
+            });
+        process::report_of(&mut command, limit)
     }
 }
 
@@ -178,30 +167,4 @@ fn empty_loop(length: Duration, with_company: bool) -> Latency {
         while with_company && Instant::now() < end {}
         (&timed.join().expect("an empty loop cannot fail")).into()
     })
-}
-
-/// `getrusage` would not do: a child inherits its parent's peak.
-pub fn peak_resident_bytes() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:"))?;
-    Some(
-        kibibytes
-            .trim()
-            .strip_suffix("kB")?
-            .trim()
-            .parse::<u64>()
-            .ok()?
-            << 10,
-    )
-}
-
-impl std::fmt::Display for Failure {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(match self {
-            Self::TimedOut => "timed out",
-            Self::Crashed => "crashed",
-        })
-    }
 }

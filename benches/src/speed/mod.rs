@@ -1,9 +1,11 @@
 //! Benchmarks of the pointer itself, beside `Arc` and other collectors.
 
 mod contenders;
+mod figures;
 mod growth;
 mod latency;
 mod measure;
+mod process;
 mod runner;
 mod sampling;
 mod slots;
@@ -14,7 +16,7 @@ mod workloads;
 use clap::Subcommand;
 
 use self::contenders::{NEEDS_PEERS, Pointer};
-pub use self::measure::peak_resident_bytes;
+pub use self::process::peak_resident_bytes;
 
 #[derive(Subcommand)]
 pub enum Command {

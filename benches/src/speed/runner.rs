@@ -4,7 +4,9 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use std::time::Duration;
 
 use super::contenders::Pointer;
-use super::measure::{Failure, Measurement, Trial, name_of};
+use super::figures::name_of;
+use super::measure::{Measurement, Trial};
+use super::process::Failure;
 
 #[derive(clap::Args)]
 pub struct Runner {
@@ -33,6 +35,10 @@ fn parse_scale(text: &str) -> Result<f64, String> {
 pub type Runs = Result<Vec<Measurement>, Failure>;
 
 impl Runner {
+    pub fn time_limit(&self) -> Duration {
+        Duration::from_secs(self.time_limit.get())
+    }
+
     /// Takes turns among the trials, so that a noisy spell hits all alike. A
     /// peer that fails is not run again; if Recycler does, that is an error.
     pub fn repeat(&self, trials: &[Trial]) -> anyhow::Result<Vec<Runs>> {
@@ -40,7 +46,7 @@ impl Runner {
         for _ in 0..self.runs.get() {
             for (trial, runs) in trials.iter().zip(&mut all) {
                 let Ok(measurements) = runs else { continue };
-                match trial.run_in_child(Duration::from_secs(self.time_limit.get()))? {
+                match trial.run_in_child(self.time_limit())? {
                     Ok(measurement) => measurements.push(measurement),
                     Err(failure) if trial.pointer == Pointer::Recycler => {
                         anyhow::bail!("Recycler {failure} on {}", name_of(&trial.workload))
@@ -61,19 +67,4 @@ impl Runner {
             .flatten()
             .collect())
     }
-}
-
-/// The middle value, or the upper of the two. There must be one.
-pub fn median<T: PartialOrd>(values: impl IntoIterator<Item = T>) -> T {
-    let mut values: Vec<T> = values.into_iter().collect();
-    values.sort_by(|a, b| a.partial_cmp(b).expect("measurements are numbers"));
-    values.swap_remove(values.len() / 2)
-}
-
-pub fn microseconds(nanoseconds: u64) -> String {
-    format!("{:.1}", nanoseconds as f64 / 1e3)
-}
-
-pub fn mebibytes(bytes: u64) -> String {
-    format!("{:.1}", bytes as f64 / f64::from(1 << 20))
 }

@@ -4,8 +4,9 @@ use recycler::inspect::Profiler;
 use serde::Serialize;
 
 use super::contenders::Pointer;
+use super::figures::median;
 use super::measure::{Timing, Trial};
-use super::runner::{Runner, median};
+use super::runner::Runner;
 use super::workloads::Workload;
 use crate::output;
 

@@ -7,7 +7,8 @@ use arc_swap::ArcSwap;
 use recycler::{AtomicGc, Gc};
 use serde::Serialize;
 
-use super::runner::{Runner, median};
+use super::figures::median;
+use super::runner::Runner;
 use super::steps::Steps;
 use crate::output;
 

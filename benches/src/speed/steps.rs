@@ -9,7 +9,7 @@ use rand::rngs::SmallRng;
 use recycler::Histogram;
 use serde::{Deserialize, Serialize};
 
-use super::runner::median;
+use super::figures::median;
 
 /// Percentiles of some delays, in nanoseconds.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

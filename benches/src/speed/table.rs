@@ -3,8 +3,10 @@
 use serde::Serialize;
 
 use super::contenders::Pointer;
-use super::measure::{Failure, Timing, Trial, name_of};
-use super::runner::{Runner, Runs, mebibytes, median, microseconds};
+use super::figures::{mebibytes, median, microseconds, name_of};
+use super::measure::{Timing, Trial};
+use super::process::Failure;
+use super::runner::{Runner, Runs};
 use super::steps::Latency;
 use super::workloads::Workload;
 use crate::output;

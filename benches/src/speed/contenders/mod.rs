@@ -1,15 +1,13 @@
 //! The pointers under test, behind the few operations that the workloads need.
 
 #[cfg(feature = "peers")]
-mod cdpt;
-mod counted;
+pub mod cdpt;
+pub mod counted;
 #[cfg(feature = "peers")]
-mod shredder;
+pub mod shredder;
 
 use clap::ValueEnum;
 use serde::Serialize;
-
-use super::measure::{Measurement, Trial};
 
 /// Which of a mutable node's two edges.
 #[derive(Clone, Copy)]
@@ -59,28 +57,9 @@ pub enum Pointer {
 
 impl Pointer {
     pub const PEERS: [Self; 3] = [Self::Dumpster, Self::Cdpt, Self::Shredder];
-
-    pub fn run(self, trial: &Trial) -> anyhow::Result<Measurement> {
-        match self {
-            Self::Recycler => trial.run_here::<counted::recycler::Pointers>(),
-            Self::Arc => trial.run_here::<counted::arc::Pointers>(),
-            Self::Uncounted => trial.run_here::<counted::uncounted::Pointers>(),
-            #[cfg(feature = "peers")]
-            Self::Dumpster => trial.run_here::<counted::dumpster::Pointers>(),
-            #[cfg(feature = "peers")]
-            Self::Cdpt => trial.run_here::<cdpt::Pointers>(),
-            #[cfg(feature = "peers")]
-            Self::Shredder => trial.run_here::<shredder::Pointers>(),
-            #[cfg(not(feature = "peers"))]
-            Self::Dumpster | Self::Cdpt | Self::Shredder => anyhow::bail!(NEEDS_PEERS),
-        }
-    }
 }
 
 pub const NEEDS_PEERS: &str = "the other collectors are not built in: run with `--features peers`";
-
-pub use counted::arc::Pointers as ArcPointers;
-pub use counted::recycler::Pointers as RecyclerPointers;
 
 /// The sizes of a balanced tree's two subtrees.
 #[inline]
