@@ -13,6 +13,10 @@ mod workloads;
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
 
+#[cfg(feature = "mimalloc")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Benchmarks and collector comparisons for Recycler.
 #[derive(Parser)]
 #[command(version)]

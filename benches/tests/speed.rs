@@ -54,6 +54,36 @@ fn speed_runs_every_row_on_both_pointers() {
     }
 }
 
+/// The command also fails if checksums differ between pointers, or garbage is left.
+#[test]
+fn programs_all_run_on_every_pointer() {
+    let report = tiny(&["programs"]);
+    let rows = report["programs"].as_array().unwrap();
+    assert_eq!(rows.len(), 12);
+    for row in rows {
+        assert!(row["checksum"].as_u64().unwrap() > 0, "{row}");
+        assert_eq!(row["entries"][0]["pointer"], "arc");
+        assert_eq!(row["entries"][1]["pointer"], "recycler");
+        let share = row["entries"][1]["collector_share"].as_f64().unwrap();
+        assert!((0.0..=1.0).contains(&share), "{row}");
+    }
+    let means = report["means"].as_array().unwrap().iter();
+    let ours = means.filter(|mean| mean["pointer"] == "recycler");
+    assert_eq!(Vec::from_iter(ours.map(|mean| &mean["programs"])), [8, 12]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn programs_can_be_chosen_and_pinned() {
+    let report = tiny(&["programs", "--program", "messages,strings", "--one-core"]);
+    let rows = report["programs"].as_array().unwrap().iter();
+    assert_eq!(
+        Vec::from_iter(rows.map(|row| &row["program"])),
+        ["strings", "messages"]
+    );
+    assert_eq!(report["one_core"], true);
+}
+
 #[test]
 fn growth_scales_the_live_data() {
     let points = tiny(&["growth", "--workload", "server"]);

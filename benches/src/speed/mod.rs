@@ -6,6 +6,7 @@ mod growth;
 mod latency;
 mod measure;
 mod process;
+mod programs;
 mod runner;
 mod sampling;
 mod slots;
@@ -24,6 +25,8 @@ pub enum Command {
     Speed(table::Args),
     /// The same, also beside dumpster, cdpt and shredder (needs --features peers)
     Peers(table::Args),
+    /// Time everyday programs against Arc, with the collector's share of the CPU time
+    Programs(programs::Args),
     /// Show how time and memory change with ten times the size, and with up to 64 threads
     Growth(growth::Args),
     /// Measure what a mutator waits for, from outside and by pauses()
@@ -34,6 +37,8 @@ pub enum Command {
     Sampling(sampling::Args),
     #[command(hide = true)]
     Trial(measure::Trial),
+    #[command(hide = true)]
+    ProgramTrial(programs::Trial),
 }
 
 pub fn run(command: Command) -> anyhow::Result<()> {
@@ -41,10 +46,12 @@ pub fn run(command: Command) -> anyhow::Result<()> {
         Command::Speed(args) => table::run(&args, &[]),
         Command::Peers(args) if cfg!(feature = "peers") => table::run(&args, &Pointer::PEERS),
         Command::Peers(_) => anyhow::bail!(NEEDS_PEERS),
+        Command::Programs(args) => programs::run(&args),
         Command::Growth(args) => growth::run(&args),
         Command::Latency(args) => latency::run(&args),
         Command::Slots(args) => slots::run(&args),
         Command::Sampling(args) => sampling::run(&args),
         Command::Trial(trial) => trial.print(),
+        Command::ProgramTrial(trial) => trial.print(),
     }
 }
