@@ -1,22 +1,5 @@
 //! A graph as plain numbers.
 
-use std::collections::HashMap;
-use std::io::{self, Write};
-use std::path::Path;
-
-use anyhow::{Context, Result};
-use recycler_examples::text::{self, Line};
-
-use crate::fields::Splitter;
-
-const HEADERS: [[&str; 2]; 5] = [
-    ["from", "to"],
-    ["source", "target"],
-    ["source", "destination"],
-    ["src", "dst"],
-    ["src", "dest"],
-];
-
 /// Nodes are numbered from zero. An edge that is listed twice is two edges.
 pub struct EdgeList {
     pub nodes: usize,
@@ -24,44 +7,6 @@ pub struct EdgeList {
 }
 
 impl EdgeList {
-    pub fn read(path: &Path) -> Result<Self> {
-        let mut numbers = HashMap::new();
-        let mut edges = Vec::new();
-        let mut splitter = Splitter::default();
-        let mut direction = None;
-        for line in text::open(path)? {
-            let Line { number, text } = line?;
-            if direction.is_none() && is_separator_hint(&text) {
-                continue;
-            }
-            let names = splitter
-                .edge(&text)
-                .with_context(|| format!("line {number}"))?;
-            let Some(mut names) = names else { continue };
-            match (header(&names), direction) {
-                (Some(stated), None) => {
-                    note(number, "is taken for a header");
-                    direction = Some(stated);
-                    continue;
-                }
-                (Some(_), Some(_)) => note(
-                    number,
-                    "looks like a header, but is taken for an edge, as it is not the first row",
-                ),
-                (None, _) => {}
-            }
-            if *direction.get_or_insert(Direction::Rightward) == Direction::Leftward {
-                names.reverse();
-            }
-            edges.push(names.map(|name| {
-                let next = numbers.len();
-                *numbers.entry(name).or_insert(next)
-            }));
-        }
-        let nodes = numbers.len();
-        Ok(Self { nodes, edges })
-    }
-
     /// Clusters of nodes whose edges mostly lead forward, and now and then back.
     pub fn generate() -> Self {
         const NODES: usize = 100_000;
@@ -104,33 +49,4 @@ impl EdgeList {
         }
         counts.iter().filter(|&&count| count > 0).count()
     }
-}
-
-/// Which way the edges of a file point.
-#[derive(Clone, Copy, PartialEq)]
-enum Direction {
-    Rightward,
-    Leftward,
-}
-
-fn header([left, right]: &[String; 2]) -> Option<Direction> {
-    // A tool that quotes every field does so to `# From` too.
-    let left = left.trim_start_matches(['#', ' ']);
-    let names_columns = |from: &str, to: &str| {
-        HEADERS
-            .iter()
-            .any(|known| from.eq_ignore_ascii_case(known[0]) && to.eq_ignore_ascii_case(known[1]))
-    };
-    let rightward = names_columns(left, right).then_some(Direction::Rightward);
-    rightward.or(names_columns(right, left).then_some(Direction::Leftward))
-}
-
-fn note(line: usize, remark: &str) {
-    // A note that cannot be shown is no reason to stop.
-    let _ = writeln!(io::stderr(), "note: line {line} {remark}");
-}
-
-/// The line with which a CSV file tells Excel its separator.
-fn is_separator_hint(line: &str) -> bool {
-    matches!(line.trim(), "sep=," | "sep=;" | "sep=")
 }

@@ -1,7 +1,7 @@
 //! Reads a text file line by line, however it was saved.
 //!
 //! UTF-8, UTF-16 and UTF-32 are recognised, with or without a byte-order mark.
-//! A line ends at LF, CRLF or CR.
+//! Windows-1252 is read on request. A line ends at LF, CRLF or CR.
 
 use std::fs::File;
 use std::io::{self, BufReader, Bytes, Chain, Cursor, Read};
@@ -16,8 +16,11 @@ const BYTE_ORDER_MARK: char = '\u{feff}';
 /// Ctrl-Z, with which some Windows tools end a file.
 const END_OF_FILE_MARK: char = '\u{1a}';
 
+/// What Windows-1252 has at 0x80 to 0x9f. Every other byte is its own code point.
+const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
+
 /// One line, without its ending.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Line {
     /// Counted from one.
     pub number: usize,
@@ -65,12 +68,24 @@ impl Encoding {
     }
 }
 
+fn from_windows_1252(units: &[u32]) -> String {
+    let decode = |&unit: &u32| match unit {
+        0x80..0xa0 => WINDOWS_1252.chars().nth(unit as usize - 0x80),
+        _ => char::from_u32(unit),
+    };
+    units.iter().filter_map(decode).collect()
+}
+
 /// An iterator over [`Line`]s. An error names its line.
 pub struct Lines<R> {
     bytes: Bytes<BufReader<Chain<Cursor<Vec<u8>>, R>>>,
     encoding: Encoding,
     lines_read: usize,
     after_carriage_return: bool,
+    allows_windows_1252: bool,
+    /// The first line in each encoding, among those that are not ASCII.
+    first_unicode: Option<usize>,
+    first_windows_1252: Option<usize>,
 }
 
 impl<R: Read> Lines<R> {
@@ -78,12 +93,53 @@ impl<R: Read> Lines<R> {
     pub fn new(mut source: R) -> io::Result<Self> {
         let mut start = Vec::new();
         source.by_ref().take(4).read_to_end(&mut start)?;
+        if let [0x1f, 0x8b, ..] | b"PK\x03\x04" = &start[..] {
+            let advice = "this is an archive or a workbook; unpack it, or save it as text";
+            return Err(io::Error::new(io::ErrorKind::InvalidData, advice));
+        }
         Ok(Self {
             encoding: Encoding::detect(&start),
             bytes: BufReader::new(Cursor::new(start).chain(source)).bytes(),
             lines_read: 0,
             after_carriage_return: false,
+            allows_windows_1252: false,
+            first_unicode: None,
+            first_windows_1252: None,
         })
+    }
+
+    /// Reads a file that is not UTF-8 as Windows-1252. One that mixes the two is still an error.
+    pub fn or_windows_1252(mut self) -> Self {
+        self.allows_windows_1252 = self.encoding.unit_bytes == 1;
+        self
+    }
+
+    /// The line, if any so far, that showed the file not to be UTF-8.
+    pub fn first_in_windows_1252(&self) -> Option<usize> {
+        self.first_windows_1252
+    }
+
+    fn decode(&mut self, units: &[u32]) -> Result<String> {
+        let number = self.lines_read + 1;
+        let text = match self.encoding.decode(units) {
+            Some(text) if text.is_ascii() => text,
+            Some(text) => {
+                self.first_unicode.get_or_insert(number);
+                text
+            }
+            None if self.allows_windows_1252 => {
+                self.first_windows_1252.get_or_insert(number);
+                from_windows_1252(units)
+            }
+            None => {
+                let bits = 8 * self.encoding.unit_bytes;
+                bail!("not valid UTF-{bits}; save the file as UTF-8")
+            }
+        };
+        if let (Some(valid), Some(invalid)) = (self.first_unicode, self.first_windows_1252) {
+            bail!("line {valid} is UTF-8 and line {invalid} is not; save the whole file as UTF-8");
+        }
+        Ok(text)
     }
 
     fn next_unit(&mut self) -> Result<Option<u32>> {
@@ -120,10 +176,7 @@ impl<R: Read> Lines<R> {
             }
             check_length(units.len())?;
         }
-        let text = self.encoding.decode(&units).with_context(|| {
-            let bits = 8 * self.encoding.unit_bytes;
-            format!("not valid UTF-{bits}; save the file as UTF-8")
-        })?;
+        let text = self.decode(&units)?;
         check_length(text.len())?;
         // Files that were joined have a mark at the start of each part.
         let text = text.trim_start_matches(BYTE_ORDER_MARK);
@@ -191,6 +244,14 @@ mod tests {
         assert!(error(b"\xff\xfe\x00\xd8").starts_with("line 1: not valid UTF-16"));
         assert!(error(b"\xff\xfea\0b").starts_with("line 1: the file ends in the middle"));
         assert!(error(b"ab\n\0").starts_with("line 2: a NUL"));
+    }
+
+    #[test]
+    fn windows_1252_is_read_on_request() {
+        let bytes = b"plain\n\x80 \x8a\x9f caf\xe9";
+        let mut lines = Lines::new(&bytes[..]).unwrap().or_windows_1252();
+        assert_eq!(lines.nth(1).unwrap().unwrap().text, "€ ŠŸ café");
+        assert_eq!(lines.first_in_windows_1252(), Some(2));
     }
 
     #[test]

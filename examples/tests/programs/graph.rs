@@ -112,8 +112,8 @@ fn a_bad_line_is_an_error_with_its_number() {
     for (line, message) in [
         ("lonely", "expected two node names, found only \"lonely\""),
         ("a,", "expected two node names, found only \"a\""),
-        ("a b 0.5", "expected two node names, found 3"),
         ("a b,c", "expected two node names, found 3"),
+        ("a b c", "3 fields, but line 3 has 2"),
         ("#N/A,b", "#N/A is a spreadsheet's error"),
         ("a,,b", "a node name is empty"),
         ("a \"b", "a quote is not closed"),

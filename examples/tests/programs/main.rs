@@ -1,5 +1,6 @@
 //! Runs each example as a process of its own, since the collector's counters are process-wide.
 
+mod edge_lists;
 mod graph;
 mod inspection;
 #[path = "../../lock_free_queue/queue.rs"]
