@@ -10,17 +10,17 @@ const HEAD: &str = r#"<html lang="en">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Recycler report</title>
 <style>
-body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 1380px; margin: 0 auto; padding: 8px 24px 48px; }
+body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff; margin: 0; padding: 8px 24px 48px; }
 h2 { border-top: 1px solid #ccc; padding-top: 20px; margin-bottom: 4px; }
 p { max-width: 62em; }
 nav a { margin-right: 1.2em; color: #005a8c; }
-.figures { display: flex; flex-wrap: wrap; gap: 20px 32px; }
-figure { margin: 0; width: min-content; min-width: min(100%, 660px); }
-figure.wide { width: 100%; }
-svg { display: block; max-width: 100%; height: auto; }
+.figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, max(560px, 30%)), 1fr)); gap: 20px 32px; }
+figure { margin: 0; }
+figure.wide { grid-column: 1 / -1; }
+svg { display: block; width: 100%; height: auto; max-height: 90vh; }
 figcaption { font-size: 13px; color: #444; }
 .table { overflow-x: auto; margin-top: 24px; }
-table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
+table { width: 100%; border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: 3px 12px; border-bottom: 1px solid #ddd; text-align: right; white-space: nowrap; }
 tr > .name { text-align: left; white-space: normal; overflow-wrap: break-word; max-width: 36em; }
 </style>
