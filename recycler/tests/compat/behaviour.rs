@@ -48,7 +48,7 @@ fn dead_cycles_that_span_windows_are_freed_within_the_heap_size() {
             }
             // The Recycler's limit counts `Layout::size`, and its peak the larger nodes behind it.
             let overhead = if collector == Collector::Recycler {
-                4
+                3
             } else {
                 1
             };

@@ -3,7 +3,9 @@
 //! An address is a place in a table of handles. The table holds an object while a root does, and
 //! otherwise until the next allocation, as a `Gc` program's local variables would.
 
-use super::node::{Amount, Handle, Ledger, LedgerRef, WeakHandle};
+use super::data;
+use super::ledger::{Amount, Ledger, LedgerRef};
+use super::node::{Handle, WeakHandle};
 use crate::compat::api::config::HeapConfig;
 use crate::compat::api::handles::Layout;
 use crate::compat::api::stats::Stats;
@@ -19,9 +21,23 @@ const BYTES_BETWEEN_LEDGER_READS: u64 = 16 << 10;
 #[derive(Default)]
 struct Place {
     handle: Option<Handle>,
+    /// The object's header, which every access checks, without a match on the node's type.
+    header: u64,
     roots: usize,
     /// Whether it is on the list of places to look at before the next allocation.
     listed: bool,
+}
+
+// A node's `place` is relaxed and pairs with nothing: only the heap's own thread uses it.
+#[inline]
+fn known_place(handle: &Handle) -> Option<Addr> {
+    Some(handle.view().place.load(Relaxed) as Addr).filter(|&object| object != NULL)
+}
+
+#[inline]
+fn set_place(handle: &Handle, object: Addr) {
+    const { assert!(HeapConfig::MAX_HEAP_BYTES / 8 <= u32::MAX as u64) };
+    handle.view().place.store(object as u32, Relaxed);
 }
 
 pub struct Concurrent {
@@ -65,19 +81,20 @@ impl Concurrent {
             .expect("the runtime passes only addresses that are in use")
     }
 
-    // A node's `place` is relaxed and pairs with nothing: only this thread uses it.
     #[inline]
     fn place_of(&mut self, handle: Handle) -> Addr {
-        let known = handle.node().place.load(Relaxed);
-        if known != NULL {
-            return known;
-        }
+        known_place(&handle).unwrap_or_else(|| self.new_place(handle))
+    }
+
+    #[inline]
+    fn new_place(&mut self, handle: Handle) -> Addr {
         let object = self.vacant.pop().unwrap_or_else(|| {
             self.places.push(Place::default());
             self.places.len() - 1
         });
-        handle.node().place.store(object, Relaxed);
+        set_place(&handle, object);
         self.places[object] = Place {
+            header: handle.view().header.0,
             handle: Some(handle),
             roots: 0,
             listed: true,
@@ -92,7 +109,7 @@ impl Concurrent {
             let place = &mut self.places[object];
             place.listed = false;
             if let Some(handle) = place.handle.take_if(|_| place.roots == 0) {
-                handle.node().place.store(NULL, Relaxed);
+                set_place(&handle, NULL);
                 self.vacant.push(object);
             }
         }
@@ -115,7 +132,7 @@ impl Concurrent {
     #[cold]
     fn renew_credit(&mut self, state: &mut State, bytes: u64) -> bool {
         let held = self.held();
-        self.peak_bytes = self.peak_bytes.max(held.footprint());
+        self.peak_bytes = self.peak_bytes.max(held.footprint);
         // The Recycler paces itself, so a heap without a size is no reason to stop for a collection.
         while held.bytes + bytes > state.memory.limit_bytes() as u64 {
             if !state.memory.grow() {
@@ -135,23 +152,18 @@ impl Plan for Concurrent {
     fn try_allocate(&mut self, state: &mut State, layout: Layout) -> Option<Addr> {
         self.drop_unrooted();
         self.record_pauses(state);
-        let amount = Amount::of(Header::new(layout));
-        if self.allocated.bytes + amount.bytes > self.credit_until
-            && !self.renew_credit(state, amount.bytes)
-        {
+        let bytes = layout.size() as u64;
+        if self.allocated.bytes + bytes > self.credit_until && !self.renew_credit(state, bytes) {
             return None;
         }
+        let (handle, amount) = Handle::new(layout, self.green && layout.acyclic, self.ledger);
         self.allocated = self.allocated.combine(amount, u64::wrapping_add);
-        Some(self.place_of(Handle::new(
-            layout,
-            self.green && layout.acyclic,
-            self.ledger,
-        )))
+        Some(self.new_place(handle))
     }
 
     fn collect_all(&mut self, state: &mut State) {
         self.record_pauses(state);
-        self.peak_bytes = self.peak_bytes.max(self.held().footprint());
+        self.peak_bytes = self.peak_bytes.max(self.held().footprint);
         self.drop_unrooted();
         crate::collect();
         // Those are part of this pause.
@@ -162,31 +174,37 @@ impl Plan for Concurrent {
 
     #[inline]
     fn header(&self, _state: &State, object: Addr) -> Header {
-        self.handle(object).node().header()
+        Header(self.places[object].header)
     }
 
     #[inline]
     fn load(&mut self, _state: &State, object: Addr, slot: usize) -> Addr {
-        let target = self.handle(object).node().lock().slots()[slot].clone();
-        target.map_or(NULL, |target| self.place_of(target))
+        // A target that has a place needs no clone.
+        let place_or_handle = |slots: &mut [Option<Handle>]| match &slots[slot] {
+            Some(target) => known_place(target).ok_or_else(|| target.clone()),
+            None => Ok(NULL),
+        };
+        let target = self.handle(object).view().with_slots(place_or_handle);
+        target.unwrap_or_else(|handle| self.new_place(handle))
     }
 
     #[inline]
     fn store(&mut self, _state: &mut State, object: Addr, slot: usize, target: Addr) {
-        self.handle(object).node().lock().slots()[slot] = self.places[target].handle.clone();
+        let new = self.places[target].handle.clone();
+        let _old = self
+            .handle(object)
+            .view()
+            .with_slots(|slots| std::mem::replace(&mut slots[slot], new));
     }
 
     #[inline]
     fn read_bytes(&self, _state: &State, object: Addr, offset: usize, buffer: &mut [u8]) {
-        buffer.copy_from_slice(
-            &self.handle(object).node().lock().data()[offset..offset + buffer.len()],
-        );
+        data::read(self.handle(object).view().data, offset, buffer);
     }
 
     #[inline]
     fn write_bytes(&mut self, _state: &mut State, object: Addr, offset: usize, bytes: &[u8]) {
-        self.handle(object).node().lock().data()[offset..offset + bytes.len()]
-            .copy_from_slice(bytes);
+        data::write(self.handle(object).view().data, offset, bytes);
     }
 
     #[inline]
@@ -230,13 +248,16 @@ impl Plan for Concurrent {
         let mut next = 0;
         while let Some(&object) = objects.get(next) {
             next += 1;
-            let children = self.handle(object).node().lock().slots().to_vec();
+            let children = self
+                .handle(object)
+                .view()
+                .with_slots(|slots| slots.to_vec());
             for child in children.into_iter().flatten() {
                 if child.is_condemned() {
                     return Vec::new();
                 }
-                if child.node().place.load(Relaxed) == NULL {
-                    objects.push(self.place_of(child));
+                if known_place(&child).is_none() {
+                    objects.push(self.new_place(child));
                 }
             }
         }
@@ -258,7 +279,7 @@ impl Plan for Concurrent {
         stats.sigma_rejections = now.sigma_rejections - start.sigma_rejections;
         stats.delta_rejections = now.delta_rejections - start.delta_rejections;
         stats.marked_bytes = self.ledger.traced_bytes();
-        stats.peak_bytes = self.peak_bytes.max(self.held().footprint());
+        stats.peak_bytes = self.peak_bytes.max(self.held().footprint);
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod concurrent;
 mod counts;
+mod data;
+mod ledger;
 mod node;
 mod synchronous;
 

@@ -1,299 +1,281 @@
-//! A [`Heap`](crate::compat::Heap) object as a `Gc` value.
+//! A [`Heap`](crate::compat::Heap) object as a `Gc` value of the smallest type that holds it.
 
+use super::data::WORD_BYTES;
+use super::ledger::{Amount, Extent, LedgerRef, Receipt};
 use crate::compat::api::handles::Layout;
 use crate::compat::parts::header::Header;
 use crate::locking::unpoisoned;
 use crate::probes::tap;
-use crate::{Gc, Shape, Trace, Tracer, Weak};
-use crossbeam_utils::CachePadded;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use crate::{Gc, Trace, Weak};
+use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::sync::{Mutex, MutexGuard};
 use std::time::Instant;
 
-/// An amount of objects.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Amount {
-    pub objects: u64,
-    /// As the other plans count them.
-    pub bytes: u64,
-    /// The slots and data that did not fit in their nodes.
-    pub boxed_bytes: u64,
+const GC_HEADER_BYTES: usize = 16;
+
+type Slot = Option<Handle>;
+
+/// A node of any type.
+pub struct View<'a> {
+    pub header: Header,
+    pub place: &'a AtomicU32,
+    pub data: &'a [AtomicU64],
+    slots: Slots<'a>,
 }
 
-impl Amount {
+enum Slots<'a> {
+    Inline(&'a Mutex<[Slot]>),
+    Boxed(&'a Mutex<Box<[Slot]>>),
+}
+
+impl View<'_> {
     #[inline]
-    pub fn of(header: Header) -> Self {
-        let slots = if header.slots() > INLINE_SLOTS {
-            header.slots() * size_of::<Option<Handle>>()
-        } else {
-            0
-        };
-        let data = if header.data_bytes() > INLINE_BYTES {
-            header.data_bytes()
-        } else {
-            0
+    pub fn with_slots<R>(&self, access: impl FnOnce(&mut [Slot]) -> R) -> R {
+        match self.slots {
+            Slots::Inline(slots) => access(&mut lock(slots)),
+            Slots::Boxed(slots) => access(&mut lock(slots)),
+        }
+    }
+}
+
+/// Waiting for the collector to finish tracing the node counts as a pause.
+#[inline]
+fn lock<T: ?Sized>(slots: &Mutex<T>) -> MutexGuard<'_, T> {
+    slots.try_lock().unwrap_or_else(|_| {
+        let began = Instant::now();
+        let slots = unpoisoned(slots.lock());
+        tap::note(began);
+        slots
+    })
+}
+
+/// A node with room for so many slots and words of data inside it.
+#[derive(Trace)]
+pub struct Inline<const SLOTS: usize, const WORDS: usize> {
+    receipt: Receipt<InlineExtent>,
+    slots: Mutex<[Slot; SLOTS]>,
+    data: [AtomicU64; WORDS],
+}
+
+/// Shares a word with the receipt's `place`.
+#[derive(Clone, Copy)]
+struct InlineExtent {
+    slots: u8,
+    data_bytes: u8,
+    footprint: u16,
+}
+
+impl Extent for InlineExtent {
+    #[inline]
+    fn header(self) -> Header {
+        Header::new(Layout::new(self.slots.into(), self.data_bytes.into()))
+    }
+
+    #[inline]
+    fn footprint(self) -> u64 {
+        self.footprint.into()
+    }
+}
+
+impl<const SLOTS: usize, const WORDS: usize> Inline<SLOTS, WORDS> {
+    #[inline]
+    fn holds(layout: Layout) -> bool {
+        layout.slots <= SLOTS && layout.data_bytes <= WORDS * WORD_BYTES
+    }
+
+    #[inline]
+    fn new(layout: Layout, ledger: LedgerRef) -> Self {
+        const { assert!(size_of::<Self>() <= u8::MAX as usize) };
+        let extent = InlineExtent {
+            slots: layout.slots as u8,
+            data_bytes: layout.data_bytes as u8,
+            footprint: (GC_HEADER_BYTES + size_of::<Self>()) as u16,
         };
         Self {
-            objects: 1,
-            bytes: header.size(),
-            boxed_bytes: (slots + data) as u64,
+            receipt: Receipt {
+                ledger,
+                extent,
+                place: AtomicU32::new(0),
+            },
+            slots: Mutex::new([const { None }; SLOTS]),
+            data: [const { AtomicU64::new(0) }; WORDS],
         }
     }
 
     #[inline]
-    pub fn combine(self, other: Self, with: fn(u64, u64) -> u64) -> Self {
+    fn view(&self) -> View<'_> {
+        View {
+            header: self.receipt.extent.header(),
+            place: &self.receipt.place,
+            data: &self.data,
+            slots: Slots::Inline(&self.slots),
+        }
+    }
+}
+
+/// A node of any size.
+#[derive(Trace)]
+pub struct Boxed {
+    receipt: Receipt<BoxedExtent>,
+    slots: Mutex<Box<[Slot]>>,
+    data: Box<[AtomicU64]>,
+}
+
+#[derive(Clone, Copy)]
+struct BoxedExtent(Header);
+
+impl Extent for BoxedExtent {
+    #[inline]
+    fn header(self) -> Header {
+        self.0
+    }
+
+    #[inline]
+    fn footprint(self) -> u64 {
+        let boxes =
+            self.0.slots() * size_of::<Slot>() + self.0.data_bytes().next_multiple_of(WORD_BYTES);
+        (GC_HEADER_BYTES + size_of::<Boxed>() + boxes) as u64
+    }
+}
+
+impl Boxed {
+    fn holds(_layout: Layout) -> bool {
+        true
+    }
+
+    fn new(layout: Layout, ledger: LedgerRef) -> Self {
+        let extent = BoxedExtent(Header::new(layout));
+        let words = layout.data_bytes.div_ceil(WORD_BYTES);
         Self {
-            objects: with(self.objects, other.objects),
-            bytes: with(self.bytes, other.bytes),
-            boxed_bytes: with(self.boxed_bytes, other.boxed_bytes),
-        }
-    }
-
-    /// The memory that the objects really take, with the 16-byte header of each `Gc`.
-    pub fn footprint(self) -> u64 {
-        self.objects * (16 + size_of::<Node>() as u64) + self.boxed_bytes
-    }
-}
-
-/// What the collector thread has done to one heap's objects; its own statistics mix all heaps.
-///
-/// Relaxed, pairing with nothing: the totals need be exact only after `collect()`, which waits
-/// for the collector.
-#[derive(Default)]
-pub struct Ledger {
-    freed_objects: AtomicU64,
-    freed_bytes: AtomicU64,
-    freed_boxed_bytes: AtomicU64,
-    traced_bytes: AtomicU64,
-}
-
-pub type LedgerRef = &'static CachePadded<Ledger>;
-
-/// Ledgers are reused rather than shared by `Arc`, whose count both threads would fight over.
-static SPARE_LEDGERS: Mutex<Vec<LedgerRef>> = Mutex::new(Vec::new());
-
-impl Ledger {
-    pub fn open() -> LedgerRef {
-        unpoisoned(SPARE_LEDGERS.lock())
-            .pop()
-            .unwrap_or_else(|| Box::leak(Box::default()))
-    }
-
-    /// Gives back a ledger that no object refers to any more.
-    pub fn close(ledger: LedgerRef) {
-        for counter in [
-            &ledger.freed_objects,
-            &ledger.freed_bytes,
-            &ledger.freed_boxed_bytes,
-            &ledger.traced_bytes,
-        ] {
-            counter.store(0, Relaxed);
-        }
-        unpoisoned(SPARE_LEDGERS.lock()).push(ledger);
-    }
-
-    pub fn freed(&self) -> Amount {
-        Amount {
-            objects: self.freed_objects.load(Relaxed),
-            bytes: self.freed_bytes.load(Relaxed),
-            boxed_bytes: self.freed_boxed_bytes.load(Relaxed),
-        }
-    }
-
-    pub fn traced_bytes(&self) -> u64 {
-        self.traced_bytes.load(Relaxed)
-    }
-}
-
-/// The part of an object that writes to the ledger.
-struct Receipt {
-    ledger: LedgerRef,
-    header: Header,
-}
-
-impl Drop for Receipt {
-    fn drop(&mut self) {
-        let Amount {
-            objects,
-            bytes,
-            boxed_bytes,
-        } = Amount::of(self.header);
-        self.ledger.freed_objects.fetch_add(objects, Relaxed);
-        self.ledger.freed_bytes.fetch_add(bytes, Relaxed);
-        self.ledger
-            .freed_boxed_bytes
-            .fetch_add(boxed_bytes, Relaxed);
-    }
-}
-
-#[expect(
-    unsafe_code,
-    reason = "counting must not cost objects the collector's fast release"
-)]
-// SAFETY: it owns no handle and no part with drop glue. Its drop only adds to atomics, so it cannot
-// panic, block or reach a handle.
-unsafe impl Trace for Receipt {
-    fn trace(&self, _tracer: &mut Tracer) {
-        self.ledger
-            .traced_bytes
-            .fetch_add(self.header.size(), Relaxed);
-    }
-
-    fn describe_edges(shape: &mut Shape) {
-        shape.plain_drop();
-    }
-}
-
-const INLINE_SLOTS: usize = 3;
-const INLINE_BYTES: usize = 22;
-
-#[derive(Trace)]
-enum Slots {
-    Inline([Option<Handle>; INLINE_SLOTS]),
-    Boxed(Box<[Option<Handle>]>),
-}
-
-#[derive(Trace)]
-enum Data {
-    Inline([u8; INLINE_BYTES]),
-    Boxed(Box<[u8]>),
-}
-
-#[derive(Trace)]
-pub struct Contents {
-    slots: Slots,
-    data: Data,
-}
-
-impl Contents {
-    #[inline]
-    pub fn slots(&mut self) -> &mut [Option<Handle>] {
-        match &mut self.slots {
-            Slots::Inline(slots) => slots,
-            Slots::Boxed(slots) => slots,
+            receipt: Receipt {
+                ledger,
+                extent,
+                place: AtomicU32::new(0),
+            },
+            slots: Mutex::new(vec![None; layout.slots].into()),
+            data: (0..words).map(|_| AtomicU64::new(0)).collect(),
         }
     }
 
     #[inline]
-    pub fn data(&mut self) -> &mut [u8] {
-        match &mut self.data {
-            Data::Inline(data) => data,
-            Data::Boxed(data) => data,
+    fn view(&self) -> View<'_> {
+        View {
+            header: self.receipt.extent.header(),
+            place: &self.receipt.place,
+            data: &self.data,
+            slots: Slots::Boxed(&self.slots),
         }
-    }
-}
-
-#[derive(Trace)]
-pub struct Node {
-    receipt: Receipt,
-    /// The object's place in its heap's table of handles, or zero. Only that heap's thread uses it.
-    pub place: AtomicUsize,
-    contents: Mutex<Contents>,
-}
-
-impl Node {
-    #[inline]
-    pub fn header(&self) -> Header {
-        self.receipt.header
-    }
-
-    /// Waiting for the collector to finish tracing the node counts as a pause.
-    #[inline]
-    pub fn lock(&self) -> MutexGuard<'_, Contents> {
-        self.contents.try_lock().unwrap_or_else(|_| {
-            let began = Instant::now();
-            let contents = unpoisoned(self.contents.lock());
-            tap::note(began);
-            contents
-        })
     }
 }
 
 /// Green is a property of types, so acyclic objects have their own.
 #[derive(Trace)]
 #[trace(acyclic)]
-pub struct GreenNode(Node);
+pub struct Green<N>(N);
 
-#[derive(Clone, Trace)]
-pub enum Handle {
-    Plain(Gc<Node>),
-    Green(Gc<GreenNode>),
+/// Takes the node types, smallest first, with the names of their plain and their green handles.
+macro_rules! handles {
+    ($($plain:ident, $green:ident: $node:ty;)*) => {
+        #[derive(Clone, Trace)]
+        pub enum Handle {
+            $($plain(Gc<$node>), $green(Gc<Green<$node>>),)*
+        }
+
+        pub enum WeakHandle {
+            $($plain(Weak<$node>), $green(Weak<Green<$node>>),)*
+        }
+
+        impl Handle {
+            #[inline]
+            pub fn new(layout: Layout, green: bool, ledger: LedgerRef) -> (Self, Amount) {
+                $(if <$node>::holds(layout) {
+                    let node = <$node>::new(layout, ledger);
+                    let amount = node.receipt.extent.amount();
+                    let handle = if green {
+                        Self::$green(Gc::new(Green(node)))
+                    } else {
+                        Self::$plain(Gc::new(node))
+                    };
+                    return (handle, amount);
+                })*
+                unreachable!("the last type holds any layout")
+            }
+
+            // So that a caller computes only the parts that it uses.
+            #[inline(always)]
+            pub fn view(&self) -> View<'_> {
+                match self {
+                    $(Self::$plain(node) => node.view(), Self::$green(node) => node.0.view(),)*
+                }
+            }
+
+            pub fn is_condemned(&self) -> bool {
+                match self {
+                    $(Self::$plain(node) => Gc::try_deref(node).is_none(),
+                    Self::$green(node) => Gc::try_deref(node).is_none(),)*
+                }
+            }
+
+            pub fn downgrade(&self) -> WeakHandle {
+                match self {
+                    $(Self::$plain(node) => WeakHandle::$plain(Gc::downgrade(node)),
+                    Self::$green(node) => WeakHandle::$green(Gc::downgrade(node)),)*
+                }
+            }
+        }
+
+        impl WeakHandle {
+            pub fn upgrade(&self) -> Option<Handle> {
+                match self {
+                    $(Self::$plain(node) => node.upgrade().map(Handle::$plain),
+                    Self::$green(node) => node.upgrade().map(Handle::$green),)*
+                }
+            }
+        }
+    };
 }
 
-pub enum WeakHandle {
-    Plain(Weak<Node>),
-    Green(Weak<GreenNode>),
-}
-
-impl Handle {
-    #[inline]
-    pub fn new(layout: Layout, green: bool, ledger: LedgerRef) -> Self {
-        let Layout {
-            slots, data_bytes, ..
-        } = layout;
-        let slots = if slots <= INLINE_SLOTS {
-            Slots::Inline(Default::default())
-        } else {
-            Slots::Boxed(vec![None; slots].into())
-        };
-        let data = if data_bytes <= INLINE_BYTES {
-            Data::Inline([0; INLINE_BYTES])
-        } else {
-            Data::Boxed(vec![0; data_bytes].into())
-        };
-        let node = Node {
-            receipt: Receipt {
-                ledger,
-                header: Header::new(layout),
-            },
-            place: AtomicUsize::new(0),
-            contents: Mutex::new(Contents { slots, data }),
-        };
-        if green {
-            Self::Green(Gc::new(GreenNode(node)))
-        } else {
-            Self::Plain(Gc::new(node))
-        }
-    }
-
-    #[inline]
-    pub fn node(&self) -> &Node {
-        match self {
-            Self::Plain(node) => node,
-            Self::Green(green) => &green.0,
-        }
-    }
-
-    pub fn is_condemned(&self) -> bool {
-        match self {
-            Self::Plain(node) => Gc::try_deref(node).is_none(),
-            Self::Green(green) => Gc::try_deref(green).is_none(),
-        }
-    }
-
-    pub fn downgrade(&self) -> WeakHandle {
-        match self {
-            Self::Plain(node) => WeakHandle::Plain(Gc::downgrade(node)),
-            Self::Green(green) => WeakHandle::Green(Gc::downgrade(green)),
-        }
-    }
-}
-
-impl WeakHandle {
-    pub fn upgrade(&self) -> Option<Handle> {
-        match self {
-            Self::Plain(node) => node.upgrade().map(Handle::Plain),
-            Self::Green(green) => green.upgrade().map(Handle::Green),
-        }
-    }
+handles! {
+    Leaf, GreenLeaf: Inline<0, 1>;
+    Link, GreenLink: Inline<1, 1>;
+    Pair, GreenPair: Inline<2, 1>;
+    WideLeaf, GreenWideLeaf: Inline<0, 6>;
+    Triple, GreenTriple: Inline<3, 1>;
+    WideLink, GreenWideLink: Inline<1, 6>;
+    WideTriple, GreenWideTriple: Inline<3, 3>;
+    LongLeaf, GreenLongLeaf: Inline<0, 12>;
+    Boxed, GreenBoxed: Boxed;
 }
 
 #[cfg(test)]
 mod tests {
+    use super::super::ledger::Ledger;
     use super::*;
+    use crate::is_acyclic;
 
     #[test]
     fn only_green_nodes_are_acyclic() {
-        assert!(crate::is_acyclic::<GreenNode>() && !crate::is_acyclic::<Node>());
+        assert!(is_acyclic::<Green<Inline<2, 1>>>() && is_acyclic::<Green<Boxed>>());
+        assert!(!is_acyclic::<Inline<2, 1>>() && !is_acyclic::<Boxed>());
+    }
+
+    /// The size of a `Mutex` depends on the system.
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn an_object_gets_the_smallest_node_that_holds_it() {
+        let ledger = Ledger::open();
+        for (slots, data_bytes, footprint) in [
+            (0, 8, 48),
+            (1, 0, 64),
+            (2, 8, 80),
+            (0, 9, 88),
+            (3, 24, 112),
+            (4, 9, 160),
+        ] {
+            let layout = Layout::new(slots, data_bytes);
+            let (handle, amount) = Handle::new(layout, false, ledger);
+            assert_eq!(amount.footprint, footprint, "{layout:?}");
+            assert!(handle.view().header == Header::new(layout), "{layout:?}");
+        }
     }
 }
