@@ -35,5 +35,5 @@ mod runtime;
 pub use harness::{Kept, Model, Node, Outcome, Safeguard, World, reach, visit, visit_all};
 pub use platform::{Mutex, run_thread_local_destructors};
 pub use pointer::{AtomicGc, Gc, Weak, pin};
-pub use recycler_derive::Trace;
-pub use trace::{Finalize, Shape, Trace, Tracer};
+pub use recycler_derive::{__discard, Trace};
+pub use trace::{Finalize, LockContents, Shape, Trace, Tracer, Untraced};

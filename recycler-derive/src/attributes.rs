@@ -8,6 +8,7 @@ const TYPE_OPTIONS: [&str; 4] = ["acyclic", "finalize", "bound", "crate"];
 
 #[derive(Default)]
 pub(crate) struct TypeOptions {
+    pub(crate) skip: bool,
     pub(crate) acyclic: bool,
     pub(crate) finalize: bool,
     pub(crate) bound: Option<Punctuated<WherePredicate, Token![,]>>,
@@ -29,10 +30,10 @@ impl TypeOptions {
                     let text = string(option, r#"crate = "path::to::recycler""#)?;
                     options.crate_path = Some(text.parse_with(Path::parse_mod_style)?);
                 }
-                "skip" => return Err(option.error("`skip` goes on a field, not on the type")),
+                "skip" => options.skip = flag(name, option)?,
                 _ => {
                     return Err(option.error(format!(
-                        "unknown option `{name}`: a type takes `acyclic`, `finalize`, \
+                        "unknown option `{name}`: a type takes `skip`, `acyclic`, `finalize`, \
                          `bound = \"...\"` and `crate = \"...\"`"
                     )));
                 }

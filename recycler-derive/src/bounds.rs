@@ -5,14 +5,14 @@
 //! bound. Every field is traced whatever it is called, so a wrong guess is a
 //! compile error, which `#[trace(bound)]` mends.
 
-use syn::{Generics, Path, PathSegment, Type, TypePath, parse_quote};
+use syn::{Path, PathSegment, Type, TypePath, WherePredicate, parse_quote};
 
 use crate::input::Input;
 use crate::type_syntax::{bare_name, mentions, push_unique, type_arguments, unwrapped};
 
-pub(crate) fn with_bounds(input: &Input, trace: &Path) -> Generics {
-    let mut generics = input.generics.clone();
-    let predicates = &mut generics.make_where_clause().predicates;
+/// Those beyond the type's own.
+pub(crate) fn added_bounds(input: &Input, trace: &Path) -> Vec<WherePredicate> {
+    let mut predicates = Vec::new();
     // Only `&'static T` is `Trace`, and only `'static` values go into a `Gc`.
     for parameter in input.generics.lifetimes() {
         let lifetime = &parameter.lifetime;
@@ -20,7 +20,7 @@ pub(crate) fn with_bounds(input: &Input, trace: &Path) -> Generics {
     }
     if let Some(given) = &input.options.bound {
         predicates.extend(given.iter().cloned());
-        return generics;
+        return predicates;
     }
     let mut search = Search {
         input,
@@ -32,7 +32,7 @@ pub(crate) fn with_bounds(input: &Input, trace: &Path) -> Generics {
     for ty in search.must_trace {
         predicates.push(parse_quote!(#ty: #trace));
     }
-    generics
+    predicates
 }
 
 struct Search<'a> {
@@ -70,6 +70,9 @@ impl Search<'_> {
         } else if last.ident == "Cow" {
             // `Cow<B>` traces a `B::Owned`, which no bound on `B` covers.
             type_arguments(last).filter_map(bare_name).any(is_parameter)
+        } else if is_lock(last) {
+            // `T: Trace` is not enough for a lock around an unsized `T`.
+            (type_arguments(last).filter_map(bare_name)).any(|name| self.input.may_be_unsized(name))
         } else {
             path.leading_colon.is_none() && is_parameter(&first.ident)
         };
@@ -98,10 +101,18 @@ impl Search<'_> {
     }
 }
 
+fn is_lock(segment: &PathSegment) -> bool {
+    let name = segment.ident.to_string();
+    matches!(
+        &*name,
+        "Mutex" | "FairMutex" | "ReentrantMutex" | "RwLock" | "RecursiveRwLock"
+    )
+}
+
 /// How many of a generic type's leading arguments its `Trace` impl traces.
 fn traced_arguments(segment: &PathSegment) -> usize {
     match segment.ident.to_string().as_str() {
-        "PhantomData" | "Gc" | "Weak" | "Arc" | "AtomicPtr" | "NonNull" => 0,
+        "PhantomData" | "Gc" | "Weak" | "Arc" | "Untraced" | "AtomicPtr" | "NonNull" => 0,
         "HashSet" | "IndexSet" | "DashSet" => 1,
         "HashMap" | "IndexMap" | "DashMap" => 2,
         _ => usize::MAX,

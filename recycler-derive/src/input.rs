@@ -3,17 +3,19 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{
-    Attribute, Data, DeriveInput, Error, Fields, Generics, Ident, Member, Meta, Result, Type,
+    Attribute, Data, DeriveInput, Error, Fields, Generics, Ident, Member, Meta, Result,
+    TraitBoundModifier, Type, TypeParamBound, WherePredicate,
 };
 
 use crate::attributes::{TypeOptions, is_skipped, reject_options};
-use crate::type_syntax::{mentions, unwrapped};
+use crate::type_syntax::{bare_name, mentions, unwrapped};
 
 pub(crate) struct Input<'a> {
     pub(crate) name: &'a Ident,
     pub(crate) generics: &'a Generics,
     pub(crate) options: TypeOptions,
-    /// A struct counts as one variant.
+    pub(crate) is_enum: bool,
+    /// A struct counts as one variant. A type that is skipped whole has none.
     pub(crate) variants: Vec<Variant<'a>>,
 }
 
@@ -27,8 +29,6 @@ pub(crate) struct Field<'a> {
     pub(crate) member: Member,
     pub(crate) ty: &'a Type,
     pub(crate) traced: bool,
-    /// The last field of a struct, the only one that may be unsized.
-    pub(crate) is_tail: bool,
 }
 
 impl<'a> Input<'a> {
@@ -37,14 +37,8 @@ impl<'a> Input<'a> {
         for parameter in item.generics.type_params() {
             reject_options(&parameter.attrs, "a type parameter")?;
         }
-        let variants = match &item.data {
-            Data::Struct(data) => {
-                let mut only = Variant::parse(quote!(Self), &data.fields)?;
-                if let Some(last) = only.fields.last_mut() {
-                    last.is_tail = true;
-                }
-                vec![only]
-            }
+        let mut variants = match &item.data {
+            Data::Struct(data) => vec![Variant::parse(quote!(Self), &data.fields)?],
             Data::Enum(data) => data
                 .variants
                 .iter()
@@ -54,18 +48,23 @@ impl<'a> Input<'a> {
                     Variant::parse(quote!(Self::#name), &variant.fields)
                 })
                 .collect::<Result<_>>()?,
+            Data::Union(_) if options.skip => Vec::new(),
             Data::Union(data) => {
                 return Err(Error::new_spanned(
                     data.union_token,
                     "`Trace` cannot be derived for a union, whose active field is unknown: \
-                     use an enum, or mark the field that holds the union `#[trace(skip)]`",
+                     use an enum, or mark the union `#[trace(skip)]`",
                 ));
             }
         };
+        if options.skip {
+            variants.clear();
+        }
         let input = Self {
             name: &item.ident,
             generics: &item.generics,
             options,
+            is_enum: matches!(item.data, Data::Enum(_)),
             variants,
         };
         if item.attrs.iter().any(is_repr_packed)
@@ -80,12 +79,32 @@ impl<'a> Input<'a> {
         Ok(input)
     }
 
-    pub(crate) fn fields(&self) -> impl Iterator<Item = &Field<'a>> {
+    fn fields(&self) -> impl Iterator<Item = &Field<'a>> {
         self.variants.iter().flat_map(|variant| &variant.fields)
     }
 
     pub(crate) fn traced_fields(&self) -> impl Iterator<Item = &Field<'a>> {
         self.fields().filter(|field| field.traced)
+    }
+
+    /// Whether `name` is a type parameter that is declared `?Sized`.
+    pub(crate) fn may_be_unsized(&self, name: &Ident) -> bool {
+        let in_place = (self.generics.type_params())
+            .filter(|parameter| parameter.ident == *name)
+            .flat_map(|parameter| &parameter.bounds);
+        let in_clause = (self.generics.where_clause.iter())
+            .flat_map(|clause| &clause.predicates)
+            .filter_map(|predicate| match predicate {
+                WherePredicate::Type(on) if bare_name(&on.bounded_ty) == Some(name) => {
+                    Some(&on.bounds)
+                }
+                _ => None,
+            })
+            .flatten();
+        in_place.chain(in_clause).any(|bound| {
+            matches!(bound, TypeParamBound::Trait(bound)
+                if matches!(bound.modifier, TraitBoundModifier::Maybe(_)))
+        })
     }
 
     pub(crate) fn is_type_parameter(&self, name: &Ident) -> bool {
@@ -107,7 +126,6 @@ impl<'a> Variant<'a> {
                     member,
                     ty: &field.ty,
                     traced: !is_skipped(&field.attrs)? && !is_function,
-                    is_tail: false,
                 })
             })
             .collect::<Result<_>>()?;

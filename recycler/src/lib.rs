@@ -93,10 +93,12 @@ mod unwind;
 #[cfg(feature = "compat")]
 pub mod compat;
 
+#[doc(hidden)]
+pub use recycler_derive::__discard;
 pub use recycler_derive::Trace;
 #[doc(hidden)]
 pub use trace::DropBudget as __DropBudget;
-pub use trace::{Finalize, Shape, Trace, Tracer, is_acyclic};
+pub use trace::{Finalize, LockContents, Shape, Trace, Tracer, Untraced, is_acyclic};
 
 pub mod inspect;
 

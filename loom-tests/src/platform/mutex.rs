@@ -12,7 +12,7 @@ use loom::thread::{self, Thread};
 use super::AtomicBool;
 
 /// Like the standard mutex, but never poisoned.
-pub struct Mutex<T> {
+pub struct Mutex<T: ?Sized> {
     held: AtomicBool,
     waiting: RefCell<Vec<Thread>>,
     contents: UnsafeCell<T>,
@@ -20,10 +20,10 @@ pub struct Mutex<T> {
 
 // SAFETY: `held` guards the contents, and no borrow of `waiting` spans a switch of
 // threads. Any use from outside the model's one real thread panics in loom first.
-unsafe impl<T: Send> Sync for Mutex<T> {}
+unsafe impl<T: Send + ?Sized> Sync for Mutex<T> {}
 
 /// Unlocks when dropped.
-pub struct MutexGuard<'a, T>(&'a Mutex<T>);
+pub struct MutexGuard<'a, T: ?Sized>(&'a Mutex<T>);
 
 impl<T> Mutex<T> {
     /// An unlocked mutex.
@@ -34,7 +34,9 @@ impl<T> Mutex<T> {
             contents: UnsafeCell::new(contents),
         }
     }
+}
 
+impl<T: ?Sized> Mutex<T> {
     /// Waits for the lock.
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
         loop {
@@ -67,7 +69,7 @@ impl<T: Default> Default for Mutex<T> {
     }
 }
 
-impl<T> Deref for MutexGuard<'_, T> {
+impl<T: ?Sized> Deref for MutexGuard<'_, T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -76,14 +78,14 @@ impl<T> Deref for MutexGuard<'_, T> {
     }
 }
 
-impl<T> DerefMut for MutexGuard<'_, T> {
+impl<T: ?Sized> DerefMut for MutexGuard<'_, T> {
     fn deref_mut(&mut self) -> &mut T {
         // SAFETY: this guard holds the lock.
         unsafe { &mut *self.0.contents.get() }
     }
 }
 
-impl<T> Drop for MutexGuard<'_, T> {
+impl<T: ?Sized> Drop for MutexGuard<'_, T> {
     fn drop(&mut self) {
         // Release: pairs with the exchange in `try_lock`.
         self.0.held.store(false, Release);

@@ -3,7 +3,7 @@
 use std::any::TypeId;
 use std::collections::{HashMap, HashSet};
 
-use super::shape::TypeNode;
+use super::shape::{TypeEdge, TypeNode};
 use super::{Shape, Trace};
 
 type TypeGraph = HashMap<TypeId, TypeNode>;
@@ -81,7 +81,6 @@ fn parts_of(graph: &TypeGraph, root: TypeId) -> Vec<Option<&TypeNode>> {
 
 /// Looks for a path that takes a mutable edge and ends in a handle to `root`.
 fn may_reach_itself(graph: &TypeGraph, root: TypeId) -> bool {
-    let unsized_root = graph[&root].unsizes_to;
     let mut seen = HashSet::new();
     let mut pending = vec![(root, false)];
     while let Some((id, past_mutable)) = pending.pop() {
@@ -96,8 +95,7 @@ fn may_reach_itself(graph: &TypeGraph, root: TypeId) -> bool {
         }
         for edge in &node.edges {
             let past_mutable = past_mutable || edge.mutable;
-            let is_root = edge.target == root || Some(edge.target) == unsized_root;
-            if edge.counted && is_root && past_mutable {
+            if edge.counted && past_mutable && may_point_to(graph, edge, root) {
                 return true;
             }
             if seen.insert((edge.target, past_mutable)) {
@@ -106,4 +104,28 @@ fn may_reach_itself(graph: &TypeGraph, root: TypeId) -> bool {
         }
     }
     false
+}
+
+/// Whether a handle to an object that was made as a `root` can have the type of `edge`.
+///
+/// Subtyping changes a `TypeId` only through the lifetimes of a function pointer or a `dyn`
+/// type, as from `fn(&str)` to `fn(&'static str)`. Such a supertype has the parts of `root`,
+/// up to lifetimes.
+fn may_point_to(graph: &TypeGraph, edge: &TypeEdge, root: TypeId) -> bool {
+    let made = &graph[&root];
+    if edge.target == root || Some(edge.target) == made.unsizes_to {
+        return true;
+    }
+    words(edge.target_name).any(|word| word == "fn" || word == "dyn")
+        && graph.get(&edge.target).is_some_and(|seen| {
+            seen.edges.len() == made.edges.len()
+                && (seen.edges.iter().zip(&made.edges))
+                    .all(|(seen, made)| words(seen.target_name).eq(words(made.target_name)))
+        })
+}
+
+/// The words of a type's name, without its lifetimes and their binders.
+fn words(name: &str) -> impl Iterator<Item = &str> {
+    name.split(|letter: char| !letter.is_alphanumeric() && letter != '_' && letter != '\'')
+        .filter(|word| !word.is_empty() && !word.starts_with('\'') && *word != "for")
 }

@@ -3,19 +3,23 @@
 mod budget;
 mod impls;
 mod inference;
+mod lock_contents;
 mod shape;
 mod targets;
 #[cfg(test)]
 mod tests;
 mod tracer;
+mod untraced;
 
 pub use budget::DropBudget;
 pub use inference::is_acyclic;
 pub(crate) use inference::{TypeFacts, infer};
+pub use lock_contents::LockContents;
 pub use shape::Shape;
 pub(crate) use targets::{KnownTarget, known_target};
 pub use tracer::Tracer;
 pub(crate) use tracer::{Edges, Target};
+pub use untraced::Untraced;
 
 /// A type whose [`Gc`](crate::Gc) handles the collector can find.
 ///
@@ -92,6 +96,13 @@ pub unsafe trait Trace {
         0
     }
 
+    /// `external_bytes` of a pointer inside a `Pin`.
+    #[doc(hidden)]
+    #[inline]
+    fn __pinned_bytes(&self) -> usize {
+        0
+    }
+
     /// Pays for dropping the value, and tells whether the budget was enough. It
     /// stops as soon as it is not, so it takes no longer than that drop may.
     ///
@@ -109,6 +120,16 @@ pub unsafe trait Trace {
     #[inline]
     fn __fields_fit(&mut self, _units: &mut usize) -> bool {
         !std::mem::needs_drop::<Self>()
+    }
+
+    /// What `__fields_fit` calls for each field.
+    #[doc(hidden)]
+    #[inline]
+    fn __fits_units(&mut self, units: &mut usize) -> bool {
+        let mut budget = DropBudget::new(*units);
+        let fits = !std::mem::needs_drop::<Self>() || self.__fits_budget(&mut budget);
+        *units = budget.units();
+        fits
     }
 
     /// [`describe_edges`](Trace::describe_edges) of the value's own type, which may be unsized.

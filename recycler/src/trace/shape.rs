@@ -6,13 +6,13 @@ use std::marker::PhantomData;
 use std::mem::needs_drop;
 use std::ops::{Deref, DerefMut};
 
-use super::budget::Element;
+use super::Trace;
 use super::targets::KnownTarget;
-use super::{DropBudget, Trace};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct TypeEdge {
     pub(super) target: TypeId,
+    pub(super) target_name: &'static str,
     /// Through a handle, to another object; otherwise to a part of this one.
     pub(super) counted: bool,
     /// It can be set through `&self`, after its owner was built.
@@ -107,6 +107,7 @@ impl Shape {
     fn edge<T: ?Sized>(&mut self, counted: bool, mutable: bool) {
         self.current.edges.push(TypeEdge {
             target: typeid::of::<T>(),
+            target_name: std::any::type_name::<T>(),
             counted,
             mutable,
         });
@@ -168,26 +169,35 @@ impl Shape {
         Probe(Fallback(self, PhantomData))
     }
 
-    /// A traced field. The edge is recorded here and not by a method of the
-    /// probe, because a trait in scope can intercept those of `Fallback`.
-    pub fn __field<T: ?Sized>(&mut self) -> Probe<'_, T> {
+    /// A traced field, whose type is inferred from a closure that finds it. The edge is
+    /// recorded here and not by a method of the probe, because a trait in scope can
+    /// intercept those of `Fallback`.
+    pub fn __field<S: ?Sized, T: ?Sized>(&mut self, _: impl Fn(&S) -> *const T) -> Probe<'_, T> {
         self.boxes::<T>();
         self.__probe()
     }
 
-    /// One step of `Trace::__fields_fit`.
-    #[inline]
-    pub fn __fits<T: Trace + ?Sized>(field: &mut T, units: &mut usize) -> bool {
-        let mut budget = DropBudget::new(*units);
-        let fits = field.fits(&mut budget);
-        *units = budget.units();
-        fits
+    pub fn __probe_field<S: ?Sized, T: ?Sized>(
+        &mut self,
+        _: impl Fn(&S) -> *const T,
+    ) -> Probe<'_, T> {
+        self.__probe()
     }
 
-    /// `Shape::__tail::<T>().__is_leaf()` is `T::is_trace_leaf()`, or false if
+    pub fn __skipped<S: ?Sized, T: ?Sized>(&mut self, _: impl Fn(&S) -> *const T) {
+        self.owns_untraced::<T>();
+    }
+
+    #[inline]
+    pub fn __needs_drop<S: ?Sized, T: ?Sized>(_: impl Fn(&S) -> *const T) -> bool {
+        needs_drop::<T>()
+    }
+
+    /// `Shape::__type_of(field).__is_leaf()` is `T::is_trace_leaf()`, or false if
     /// `T` may be unsized.
-    pub fn __tail<T: ?Sized>() -> Tail<T> {
-        Tail(PhantomData)
+    #[inline]
+    pub fn __type_of<S: ?Sized, T: ?Sized>(_: impl Fn(&S) -> *const T) -> FieldType<T> {
+        FieldType(PhantomData)
     }
 }
 
@@ -219,9 +229,14 @@ impl<T: Trace> Probe<'_, [T]> {
     }
 }
 
-impl<T: KnownTarget> Probe<'_, T> {
+impl<'a, T: KnownTarget> Probe<'a, T> {
     pub fn __learn_target(self) {
         T::learn_target(self.0.0);
+    }
+
+    /// Goes on to a type behind `T`, which the fallback does not.
+    pub fn __behind<U: ?Sized>(self) -> Probe<'a, U> {
+        self.0.0.__probe()
     }
 }
 
@@ -233,6 +248,14 @@ impl<T: ?Sized> Fallback<'_, T> {
     pub fn __learn(&mut self) {}
 
     pub fn __learn_target(&mut self) {}
+
+    #[expect(
+        clippy::extra_unused_type_parameters,
+        reason = "it is called as the probe's is"
+    )]
+    pub fn __behind<U: ?Sized>(&mut self) -> Probe<'_, ()> {
+        self.0.__probe()
+    }
 }
 
 impl<'a, T: ?Sized> Deref for Probe<'a, T> {
@@ -249,32 +272,32 @@ impl<T: ?Sized> DerefMut for Probe<'_, T> {
     }
 }
 
-/// The last field of a struct. Method lookup works as for [`Probe`].
+/// Method lookup works as for [`Probe`].
 #[derive(Debug)]
-pub struct Tail<T: ?Sized>(PhantomData<fn(&T)>);
+pub struct FieldType<T: ?Sized>(PhantomData<fn(&T)>);
 
 #[derive(Debug)]
-pub struct UnsizedTail;
+pub struct UnsizedField;
 
-impl<T: Trace> Tail<T> {
+impl<T: Trace> FieldType<T> {
     #[inline]
     pub fn __is_leaf(self) -> bool {
         T::is_trace_leaf()
     }
 }
 
-impl UnsizedTail {
+impl UnsizedField {
     #[inline]
     pub fn __is_leaf(&self) -> bool {
         false
     }
 }
 
-impl<T: ?Sized> Deref for Tail<T> {
-    type Target = UnsizedTail;
+impl<T: ?Sized> Deref for FieldType<T> {
+    type Target = UnsizedField;
 
     #[inline]
-    fn deref(&self) -> &UnsizedTail {
-        &UnsizedTail
+    fn deref(&self) -> &UnsizedField {
+        &UnsizedField
     }
 }

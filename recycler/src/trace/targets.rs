@@ -1,6 +1,7 @@
 //! Finds what a field's `Gc` or `Box` points to where an alias hides it from the derive.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::pin::Pin;
 use std::sync::{Mutex, OnceLock, RwLock};
 
 use super::{Shape, Trace};
@@ -32,17 +33,22 @@ pub(crate) use known_target;
 
 known_target!(Box);
 
-macro_rules! containers {
+/// Implements [`KnownTarget`] for containers of a pointer `P`.
+macro_rules! known_through {
     ($($container:ty $(where $($other:ident)+)?),*) => {$(
-        impl<P: KnownTarget $($(, $other)+)?> KnownTarget for $container {
-            fn learn_target(shape: &mut Shape) {
+        impl<P: $crate::trace::KnownTarget $($(, $other)+)?> $crate::trace::KnownTarget for $container {
+            fn learn_target(shape: &mut $crate::trace::Shape) {
                 P::learn_target(shape);
             }
         }
     )*};
 }
 
-containers!(
+#[allow(unused_imports, reason = "only optional impls use it")]
+pub(super) use known_through;
+
+known_through!(
+    Pin<P>,
     Option<P>,
     Vec<P>,
     VecDeque<P>,

@@ -27,6 +27,7 @@ cases! {
     field_not_trace: "../ui/field_not_trace/compiles.rs",
     impl_without_unsafe: "../ui/impl_without_unsafe/compiles.rs",
     layouts: "../ui/layouts/compiles.rs",
+    missing_crate: "../ui/missing_crate/compiles.rs",
     missing_finalize: "../ui/missing_finalize/compiles.rs",
     not_send: "../ui/not_send/compiles.rs",
     not_static: "../ui/not_static/compiles.rs",

@@ -8,7 +8,10 @@ macro_rules! lock_tests {
 
             type Lock<T> = ::$($lock)::+<T>;
 
-            collected! { cycle: Lock::new; }
+            collected! {
+                cycle: Lock::new;
+                unsized_contents: |link| Box::new(Lock::new([link])) as Box<Lock<[_]>>;
+            }
 
             leaked! {
                 held_for_ever: |link| {
@@ -38,6 +41,7 @@ mod parking_lot {
         fair_mutex: parking_lot::FairMutex, lock;
         reentrant_mutex: parking_lot::ReentrantMutex, lock;
         rw_lock: parking_lot::RwLock, write;
+        recursive_rw_lock: parking_lot::RecursiveRwLock, write;
         mutex_0_12: parking_lot_0_12::Mutex, lock;
         rw_lock_0_12: parking_lot_0_12::RwLock, write;
     }

@@ -16,7 +16,6 @@ struct Unit;
 enum Never {}
 
 #[derive(Trace)]
-#[expect(dead_code, reason = "nothing reads a skipped field")]
 struct Tuple(#[trace(skip)] Option<Link>, Option<Link>);
 
 #[derive(Trace)]
@@ -29,7 +28,6 @@ struct Named {
 }
 
 #[derive(Trace)]
-#[expect(dead_code, reason = "nothing reads a skipped field")]
 enum Forms {
     Unit,
     EmptyTuple(),
@@ -71,7 +69,34 @@ struct Native {
 #[trace(acyclic)]
 struct DeclaredAcyclic(std::sync::OnceLock<Gc<DeclaredAcyclic>>, Arc<()>);
 
+#[derive(Trace)]
+#[trace(skip)]
+struct Opaque<T> {
+    _parts: (T, Untraceable),
+}
+
+#[derive(Trace)]
+#[trace(skip)]
+union Bits {
+    _integer: u32,
+    _float: f32,
+}
+
+const WIDE: bool = true;
+
+#[derive(Trace)]
+struct Computed([Link; if WIDE { 1 } else { 2 }]);
+
+#[derive(Trace)]
+struct Guarded<T: ?Sized>(std::sync::RwLock<T>);
+
+impl recycler::LockContents for dyn Part {}
+
 collected! {
+    computed_length: |link| Computed([link]);
+    beside_skipped_types: |link| (Opaque { _parts: (Untraceable, Untraceable) }, Bits { _integer: 0 }, link);
+    lock_around_a_dyn: |link| Box::new(Guarded(std::sync::RwLock::new(link))) as Box<Guarded<dyn Part>>;
+    lock_around_a_slice: |link| Box::new(std::sync::Mutex::new([link])) as Box<std::sync::Mutex<[Link]>>;
     beside_empty_types: |link| (Unit, None::<Never>, link);
     beside_empty_variants: |link| (Forms::Unit, Forms::EmptyTuple(), Forms::EmptyNamed {}, link);
     tuple_struct: |link| Tuple(None, Some(link));
@@ -87,6 +112,8 @@ collected! {
 }
 
 leaked! {
+    skipped_type: |link| Opaque { _parts: (link, Untraceable) };
+    untraced_wrapper: recycler::Untraced;
     skipped_in_tuple_struct: |link| Tuple(Some(link), None);
     skipped_in_named_struct: |link| Named { r#type: None, _skipped: Some(link) };
     skipped_in_tuple_variant: Forms::SkipOnly;

@@ -1,6 +1,7 @@
 //! Which types are inferred to be green.
 
 use std::collections::{BTreeMap, HashMap};
+use std::marker::PhantomData;
 use std::path::Path;
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, LazyLock, Mutex, OnceLock, RwLock};
@@ -142,4 +143,46 @@ fn a_parameter_behind_a_handle_is_known_only_if_bounded() {
 
     assert!(!is_acyclic::<Unbounded<Leaf>>());
     assert!(is_acyclic::<Bounded<Leaf>>());
+}
+
+#[test]
+fn a_cycle_may_close_through_a_supertype() {
+    #[derive(Trace)]
+    struct Link<F: ?Sized, G: ?Sized + 'static>(PhantomData<F>, Mutex<Option<Gc<Link<G, G>>>>);
+    #[derive(Trace)]
+    struct Slot<F>(PhantomData<F>, Mutex<Option<Gc<[Slot<Narrow>]>>>);
+    #[derive(Trace)]
+    struct Outside(Mutex<Gc<Link<Narrow, Narrow>>>);
+    type Narrow = fn(&'static str);
+
+    assert!(!is_acyclic::<Link<fn(&str), Narrow>>());
+    assert!(!is_acyclic::<Link<dyn Fn(&str), dyn Fn(&'static str)>>());
+    assert!(!is_acyclic::<
+        Link<for<'a, 'b> fn(&'a u8, &'b u8), for<'a> fn(&'a u8, &'a u8)>,
+    >());
+    assert!(!is_acyclic::<[Slot<fn(&str)>; 1]>());
+    assert!(is_acyclic::<Link<u8, u16>>());
+    assert!(is_acyclic::<Outside>());
+}
+
+#[test]
+fn a_counted_pointer_named_arc_is_looked_through() {
+    use recycler::Gc as Arc;
+
+    type Children = Vec<Arc<Tree>>;
+    #[derive(Trace)]
+    struct Tree(Option<Arc<Tree>>, Arc<[Arc<Box<Leaf>>]>, Arc<Children>);
+    #[derive(Trace)]
+    struct Node(Arc<Mutex<Vec<Arc<Node>>>>);
+
+    assert!(is_acyclic::<Tree>());
+    assert!(!is_acyclic::<Node>());
+}
+
+#[test]
+fn the_standard_arc_is_not() {
+    #[derive(Trace)]
+    struct Growing<T>(T, Option<Arc<Growing<(T, T)>>>);
+
+    assert!(is_acyclic::<Growing<u8>>());
 }

@@ -12,3 +12,4 @@ mod forms;
 mod generics;
 mod green;
 mod hygiene;
+mod wrappers;

@@ -21,4 +21,9 @@ macro_rules! tables {
     )*};
 }
 
-tables!(hashbrown_0_15, hashbrown_0_16, hashbrown);
+#[cfg(feature = "hashbrown-0_15")]
+tables!(hashbrown_0_15);
+#[cfg(feature = "hashbrown-0_16")]
+tables!(hashbrown_0_16);
+#[cfg(feature = "hashbrown-0_17")]
+tables!(hashbrown);

@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::num::{Saturating, Wrapping};
 use std::ops::{Bound, ControlFlow, Range, RangeFrom, RangeInclusive, RangeTo, RangeToInclusive};
+use std::panic::AssertUnwindSafe;
+use std::sync::mpsc::{SendError, TrySendError};
 use std::task::Poll;
 
 use crate::trace::budget::Element;
@@ -60,6 +62,9 @@ transparent! {
         ControlFlow::Break(value) => value;
         ControlFlow::Continue(value) => value;
     }
+    AssertUnwindSafe<T> where T { AssertUnwindSafe(value) => value; }
+    SendError<T> where T { SendError(value) => value; }
+    TrySendError<T> where T { TrySendError::Full(value) | TrySendError::Disconnected(value) => value; }
     Reverse<T> where T { Reverse(value) => value; }
     Wrapping<T> where T { Wrapping(value) => value; }
     Saturating<T> where T { Saturating(value) => value; }

@@ -4,7 +4,7 @@ use std::ffi::{CStr, CString, OsStr, OsString};
 use std::marker::{PhantomData, PhantomPinned};
 use std::path::{Path, PathBuf};
 use std::sync::{atomic, mpsc};
-use std::{fs, hash, io, net, num, process, sync, thread, time};
+use std::{hash, net, num, sync, thread, time};
 
 use crate::trace::{Shape, Trace, Tracer};
 
@@ -53,9 +53,25 @@ leaves!(plain:
     net::SocketAddr, net::SocketAddrV4, net::SocketAddrV6,
     sync::Barrier, sync::Condvar, sync::Once, atomic::Ordering, thread::ThreadId,
     hash::DefaultHasher, hash::RandomState,
-    io::ErrorKind, num::ParseFloatError, num::ParseIntError, process::ExitStatus,
+    num::FpCategory, std::fmt::Alignment, std::alloc::System, std::panic::Location<'static>,
+    sync::BarrierWaitResult, sync::WaitTimeoutResult, std::backtrace::BacktraceStatus,
     std::alloc::Layout, std::any::TypeId, std::cmp::Ordering, std::convert::Infallible,
     std::ops::RangeFull, PhantomPinned,
+);
+
+// Errors.
+leaves!(plain:
+    std::alloc::LayoutError, std::array::TryFromSliceError, std::collections::TryReserveError,
+    std::char::CharTryFromError, std::char::DecodeUtf16Error, std::char::ParseCharError,
+    std::char::TryFromCharError, std::env::JoinPathsError, std::env::VarError,
+    std::ffi::FromBytesUntilNulError, std::ffi::FromBytesWithNulError,
+    std::ffi::FromVecWithNulError, std::ffi::IntoStringError, std::ffi::NulError,
+    std::fmt::Error, net::AddrParseError, std::path::StripPrefixError,
+    num::IntErrorKind, num::ParseFloatError, num::ParseIntError, num::TryFromIntError,
+    std::str::ParseBoolError, std::str::Utf8Error,
+    std::string::FromUtf8Error, std::string::FromUtf16Error,
+    mpsc::RecvError, mpsc::RecvTimeoutError, mpsc::TryRecvError,
+    thread::AccessError, time::SystemTimeError, time::TryFromFloatSecsError,
 );
 
 // Pointers that own nothing. A handle behind one counts as a root.
@@ -67,6 +83,8 @@ leaves!(plain:
     {T} atomic::AtomicPtr<T>,
     {T: ?Sized} PhantomData<T>,
     {T} std::mem::Discriminant<T>,
+    {T} std::future::Pending<T>,
+    {T} std::iter::Empty<T>,
     {H} hash::BuildHasherDefault<H>,
 );
 
@@ -96,10 +114,4 @@ leaves!(opaque:
     {T} mpsc::SyncSender<T>,
     {T} mpsc::Receiver<T>,
     {T} thread::JoinHandle<T>,
-);
-
-leaves!(opaque:
-    fs::File, io::Error, io::Stdin, io::Stdout, io::Stderr,
-    net::TcpListener, net::TcpStream, net::UdpSocket,
-    process::Child, thread::Thread, std::task::Waker,
 );

@@ -3,7 +3,7 @@
 use std::sync::{PoisonError, TryLockError, TryLockResult};
 
 use crate::platform::{Mutex, RwLock};
-use crate::trace::Trace;
+use crate::trace::{LockContents, Trace};
 
 /// A poisoned lock still owns its handles, so it is traced like any other.
 #[inline]
@@ -16,7 +16,7 @@ fn unless_busy<G>(attempt: TryLockResult<G>) -> Option<G> {
 }
 
 // SAFETY: the contents are reached only under the guard, which excludes everyone else.
-unsafe impl<T: Trace> Trace for Mutex<T> {
+unsafe impl<T: LockContents + ?Sized> Trace for Mutex<T> {
     lock_methods! {
         contents: T;
         drop: plain;
@@ -27,7 +27,7 @@ unsafe impl<T: Trace> Trace for Mutex<T> {
 
 // SAFETY: a read guard excludes writers, and what readers can change through
 // `&T` is frozen by `T`'s own impl.
-unsafe impl<T: Trace> Trace for RwLock<T> {
+unsafe impl<T: LockContents + ?Sized> Trace for RwLock<T> {
     lock_methods! {
         contents: T;
         drop: plain;

@@ -138,20 +138,20 @@ macro_rules! lock_methods {
     ) => {
         #[inline]
         fn trace(&self, tracer: &mut $crate::trace::Tracer) {
-            if !Self::is_trace_leaf() {
+            if !<$contents>::__is_leaf($crate::trace::lock_contents::Sealed) {
                 let ($lock, $tracer) = (self, tracer);
                 $trace;
             }
         }
 
         fn describe_edges(shape: &mut $crate::trace::Shape) {
-            shape.owns_mutable::<$contents>();
+            <$contents>::__describe_locked(shape, $crate::trace::lock_contents::Sealed);
             leaves!(@describe $drop shape);
         }
 
         #[inline]
         fn is_trace_leaf() -> bool {
-            <$contents as $crate::trace::Trace>::is_trace_leaf()
+            <$contents>::__is_leaf($crate::trace::lock_contents::Sealed)
         }
 
         #[inline]
@@ -167,7 +167,13 @@ macro_rules! lock_methods {
                 && <$contents as $crate::trace::Trace>::__fits_budget($get_mut, budget)
         }
 
-        describer!();
+        #[inline]
+        fn __describer(&self) -> fn(&mut $crate::trace::Shape) {
+            |shape| {
+                <$contents>::__describe_locked(shape, $crate::trace::lock_contents::Sealed);
+                leaves!(@describe $drop shape);
+            }
+        }
     };
 }
 

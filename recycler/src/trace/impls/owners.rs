@@ -6,42 +6,69 @@ use std::pin::Pin;
 use crate::trace::budget::Element;
 use crate::trace::{DropBudget, Shape, Trace, Tracer};
 
-macro_rules! boxes {
-    ($($boxed:ty => |$this:ident| $contents:expr),* $(,)?) => {$(
-        // SAFETY: a box alone owns its contents, and drops nothing else.
-        unsafe impl<T: Trace + ?Sized> Trace for $boxed {
-            #[inline]
-            fn trace(&self, tracer: &mut Tracer) {
-                tracer.nested(self, |boxed, tracer| T::trace(&**boxed, tracer));
-            }
+// SAFETY: a box alone owns its contents, and drops nothing else.
+unsafe impl<T: Trace + ?Sized> Trace for Box<T> {
+    #[inline]
+    fn trace(&self, tracer: &mut Tracer) {
+        tracer.nested(self, |boxed, tracer| T::trace(&**boxed, tracer));
+    }
 
-            fn describe_edges(shape: &mut Shape) {
-                shape.boxes::<T>();
-                shape.plain_drop();
-            }
+    fn describe_edges(shape: &mut Shape) {
+        shape.boxes::<T>();
+        shape.plain_drop();
+    }
 
-            #[inline]
-            fn external_bytes(&mut self) -> usize {
-                size_of_val(&**self)
-            }
+    #[inline]
+    fn external_bytes(&mut self) -> usize {
+        size_of_val(&**self)
+    }
 
-            /// Paying first bounds the depth.
-            #[inline]
-            fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
-                let $this = self;
-                let contents: &mut T = $contents;
-                budget.free(size_of_val(contents)) && contents.fits(budget)
-            }
+    #[inline]
+    fn __pinned_bytes(&self) -> usize {
+        size_of_val(&**self)
+    }
 
-            describer!();
-        }
-    )*};
+    /// Paying first bounds the depth.
+    #[inline]
+    fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+        budget.free(size_of_val(&**self)) && (&mut **self).fits(budget)
+    }
+
+    describer!();
 }
 
-boxes! {
-    Box<T> => |boxed| &mut **boxed,
-    // SAFETY: `__fits_budget` moves nothing.
-    Pin<Box<T>> => |pinned| unsafe { pinned.as_mut().get_unchecked_mut() },
+// SAFETY: it owns its pointer, and drops nothing else.
+unsafe impl<P: Trace> Trace for Pin<P> {
+    #[inline]
+    fn trace(&self, tracer: &mut Tracer) {
+        // SAFETY: `Pin` is transparent, and tracing moves nothing.
+        P::trace(unsafe { &*std::ptr::from_ref(self).cast::<P>() }, tracer);
+    }
+
+    fn describe_edges(shape: &mut Shape) {
+        shape.owns::<P>();
+        shape.plain_drop();
+    }
+
+    #[inline]
+    fn is_trace_leaf() -> bool {
+        P::is_trace_leaf()
+    }
+
+    /// The pointer's own `external_bytes` could move what it points to.
+    #[inline]
+    fn external_bytes(&mut self) -> usize {
+        // SAFETY: as in `trace`.
+        unsafe { &*std::ptr::from_ref(self).cast::<P>() }.__pinned_bytes()
+    }
+
+    #[inline]
+    fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+        // SAFETY: `Pin` is transparent, and `__fits_budget` moves nothing.
+        unsafe { &mut *std::ptr::from_mut(self).cast::<P>() }.fits(budget)
+    }
+
+    describer!();
 }
 
 // SAFETY: only the owned form is traced, and it is all that a `Cow` drops.

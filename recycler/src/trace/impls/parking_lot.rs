@@ -1,6 +1,7 @@
 //! The `parking_lot` crate's locks.
 
-use crate::trace::Trace;
+use crate::trace::targets::known_through;
+use crate::trace::{LockContents, Trace};
 
 macro_rules! locks {
     ($($version:ident),*) => {$(
@@ -15,7 +16,7 @@ macro_rules! locks {
     (@one $version:ident::$lock:ident, $locked:ident($($attempt:ident),+)) => {
         // SAFETY: the contents are reached only under a guard that keeps everyone
         // from `&mut T`, and they are all that the lock drops.
-        unsafe impl<T: Trace> Trace for ::$version::$lock<T> {
+        unsafe impl<T: LockContents + ?Sized> Trace for ::$version::$lock<T> {
             lock_methods! {
                 contents: T;
                 drop: plain;
@@ -23,7 +24,15 @@ macro_rules! locks {
                 get_mut: |lock| lock.get_mut();
             }
         }
+
+        known_through!(::$version::$lock<P>);
     };
 }
 
-locks!(parking_lot_0_12, parking_lot);
+#[cfg(feature = "parking_lot-0_12")]
+locks!(parking_lot_0_12);
+
+#[cfg(feature = "parking_lot-0_13")]
+locks!(parking_lot);
+#[cfg(feature = "parking_lot-0_13")]
+locks!(@one parking_lot::RecursiveRwLock, locked_shared(try_read, try_write));

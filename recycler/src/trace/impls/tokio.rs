@@ -8,24 +8,32 @@ use ::tokio::sync::{
     Barrier, Mutex, Notify, OnceCell, RwLock, Semaphore, broadcast, mpsc, oneshot, watch,
 };
 
-use crate::trace::Trace;
+use crate::trace::targets::known_through;
+use crate::trace::tracer::Enclosure;
+use crate::trace::{LockContents, Trace};
 
 // SAFETY: the contents are reached only under the guard, which excludes everyone else.
-unsafe impl<T: Trace> Trace for Mutex<T> {
+unsafe impl<T: LockContents + ?Sized> Trace for Mutex<T> {
     lock_methods! {
         contents: T;
         drop: opaque;
-        trace: |lock, tracer| tracer.locked(|| lock.try_lock().ok());
+        // SAFETY: dropping the guard only returns a permit, which any thread may do.
+        trace: |lock, tracer| unsafe {
+            tracer.locked_async(|| lock.try_lock().ok(), Enclosure::Exclusive)
+        };
         get_mut: |lock| lock.get_mut();
     }
 }
 
 // SAFETY: a writer needs every permit, so it cannot start while the read guard holds one.
-unsafe impl<T: Trace> Trace for RwLock<T> {
+unsafe impl<T: LockContents + ?Sized> Trace for RwLock<T> {
     lock_methods! {
         contents: T;
         drop: opaque;
-        trace: |lock, tracer| tracer.locked(|| lock.try_read().ok());
+        // SAFETY: as for `Mutex`.
+        trace: |lock, tracer| unsafe {
+            tracer.locked_async(|| lock.try_read().ok(), Enclosure::Waking)
+        };
         get_mut: |lock| lock.get_mut();
     }
 }
@@ -52,3 +60,5 @@ leaves!(opaque:
     {T} watch::Sender<T>,
     {T} watch::Receiver<T>,
 );
+
+known_through!(Mutex<P>, RwLock<P>, OnceCell<P>);

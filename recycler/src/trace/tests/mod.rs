@@ -3,3 +3,5 @@
 mod budget;
 mod freezing;
 mod plain_drop;
+#[cfg(feature = "tokio")]
+mod waking;

@@ -1,4 +1,4 @@
-//! Which types count as plain. A wrong "yes" lets the collector free a live object.
+//! Which types count as plain. A wrong "yes" runs a destructor where none may run.
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
@@ -155,12 +155,100 @@ fn a_bound_cannot_hide_a_destructor() {
 }
 
 #[test]
+fn an_inferred_bound_cannot_hide_a_destructor() {
+    trait Byte {
+        type Is;
+    }
+    trait Indirect {
+        type Is;
+    }
+    trait Any {}
+
+    impl<T> Byte for T {
+        type Is = u8;
+    }
+    impl<T: Byte<Is = U>, U> Indirect for T {
+        type Is = U;
+    }
+    // Given `Cow<T>: Trace`, the compiler takes `U` for `T`, and then finds no impl.
+    impl<T: Indirect<Is = U>, U: Clone + 'static> Any for T where Cow<'static, U>: Trace {}
+
+    #[derive(Trace)]
+    struct Hidden<T: Clone + 'static>(Cow<'static, T>);
+
+    impl<T: Clone + Any + 'static> Drop for Hidden<T> {
+        fn drop(&mut self) {}
+    }
+
+    assert!(!is_plain::<Hidden<u32>>());
+}
+
+/// Inside an impl of `Trace`, that trait's `external_bytes` is found first.
+mod type_that_depends_on_its_place {
+    #[derive(crate::Trace)]
+    struct Outer;
+    struct Inner;
+
+    impl std::ops::Deref for Outer {
+        type Target = Inner;
+
+        fn deref(&self) -> &Inner {
+            &Inner
+        }
+    }
+
+    impl Inner {
+        fn external_bytes(&self) {}
+    }
+
+    const fn returns_unit<R>(_: fn() -> R) -> bool {
+        size_of::<R>() == 0
+    }
+
+    struct If<const YES: bool>;
+    trait Choose {
+        type Is;
+    }
+    impl Choose for If<true> {
+        type Is = super::Destructor;
+    }
+    impl Choose for If<false> {
+        type Is = ();
+    }
+
+    #[derive(crate::Trace)]
+    struct Skips(#[trace(skip)] <If<{ returns_unit(|| Outer.external_bytes()) }> as Choose>::Is);
+
+    #[derive(crate::Trace)]
+    enum Traces {
+        _It(<If<{ returns_unit(|| Outer.external_bytes()) }> as Choose>::Is),
+    }
+
+    #[test]
+    fn is_taken_from_the_field() {
+        assert!(!super::is_plain::<Skips>());
+        assert!(!super::is_plain::<Traces>());
+    }
+}
+
+#[test]
+fn an_untraced_type_is_plain_only_without_drop_glue() {
+    #[derive(Trace)]
+    #[trace(skip)]
+    struct Whole<T>(T);
+
+    assert!(is_plain::<(Whole<u8>, crate::Untraced<u8>)>());
+    assert!(!is_plain::<Whole<String>>());
+    assert!(!is_plain::<crate::Untraced<String>>());
+    assert!(!is_plain::<std::io::BufWriter<Vec<u8>>>());
+}
+
+#[test]
 fn a_trait_in_scope_cannot_hide_a_destructor() {
-    #[expect(dead_code, reason = "inherent methods win over most of these")]
     trait Intercept: Sized {
         fn __learn(self) {}
-        fn __field<T: ?Sized>(self) {}
-        fn owns_untraced<T: ?Sized>(self) {}
+        fn __field<F>(self, _: F) {}
+        fn __skipped<F>(self, _: F) {}
     }
 
     impl<T> Intercept for T {}

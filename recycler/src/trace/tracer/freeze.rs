@@ -15,7 +15,7 @@ use crate::unwind::contain;
 
 /// The guards around the part that is being traced.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Enclosure {
+pub(in crate::trace) enum Enclosure {
     None,
     /// Only waking guards, which may let others in.
     Waking,
@@ -40,6 +40,34 @@ impl Tracer {
         G: Deref<Target: Trace>,
     {
         self.locked_waking(try_lock, Enclosure::Waking);
+    }
+
+    /// For an async lock. `inside` is `Exclusive` if its guard is, and otherwise `Waking`.
+    ///
+    /// # Safety
+    ///
+    /// Any thread may drop the guard.
+    #[allow(dead_code, reason = "only optional impls use it")]
+    pub(in crate::trace) unsafe fn locked_async<G>(
+        &mut self,
+        try_lock: impl FnOnce() -> Option<G>,
+        inside: Enclosure,
+    ) where
+        G: Deref<Target: Trace>,
+    {
+        if self.enclosure != Enclosure::None {
+            return self.locked_waking(try_lock, inside);
+        }
+        if let Some(guard) = self.attempt(try_lock) {
+            let contents: *const G::Target = &*guard;
+            self.wakes = true;
+            // SAFETY: the guard borrows from the traced object (rule 1 of `Trace`), which
+            // `visit`'s caller keeps alive until `unlock`. No guard is around it, and those
+            // inside it are on the two stacks, which go first.
+            unsafe { self.relay.push(guard) };
+            // SAFETY: the guard is still held, and points into the lock.
+            self.enter(unsafe { &*contents }, inside, G::Target::trace);
+        }
     }
 
     /// For a lock that wakes only threads, and whose guard keeps every other thread out.
@@ -126,7 +154,7 @@ impl Tracer {
         self.wakes = true;
         // SAFETY: the guard borrows from the traced object (rule 1 of `Trace`), which
         // `visit`'s caller keeps alive until `unlock`. The guards around it are waking
-        // ones too, and lie below it.
+        // ones too, and lie below it or in the relay.
         unsafe { self.waking.push(guard) };
         // SAFETY: the guard is still held, and points into the lock.
         self.enter(unsafe { &*contents }, inside, G::Target::trace);
@@ -187,7 +215,7 @@ impl Tracer {
     #[inline]
     pub(crate) fn unlock(&mut self) {
         self.unlock_quiet();
-        if !self.waking.is_empty() {
+        if !(self.waking.is_empty() && self.relay.is_empty()) {
             self.unlock_waking();
         }
     }
@@ -199,5 +227,6 @@ impl Tracer {
                 self.panics += 1;
             }
         }
+        self.panics += self.relay.release_all();
     }
 }

@@ -2,11 +2,13 @@
 
 mod freeze;
 mod guards;
+mod relay;
 
 use std::ptr::NonNull;
 
-use self::freeze::Enclosure;
+pub(super) use self::freeze::Enclosure;
 use self::guards::GuardStack;
+use self::relay::Relay;
 use super::Finalize;
 use crate::unwind::contain;
 
@@ -47,6 +49,8 @@ pub struct Tracer {
     quiet: GuardStack,
     /// Guards whose release may run a waker.
     waking: GuardStack,
+    /// Waking guards that any thread may release, and that lie inside no other.
+    relay: Relay,
     postponed: Vec<Postponed>,
     nesting: u32,
     enclosure: Enclosure,
@@ -105,6 +109,7 @@ impl Tracer {
             panics: 0,
             quiet: GuardStack::default(),
             waking: GuardStack::default(),
+            relay: Relay::default(),
             postponed: Vec::new(),
             nesting: 0,
             enclosure: Enclosure::None,

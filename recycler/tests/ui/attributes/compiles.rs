@@ -10,9 +10,6 @@ struct Misspelt(#[trace(skip)] u8);
 struct UnknownOnType;
 
 #[derive(Trace)]
-struct SkipOnType(#[trace(skip)] u8);
-
-#[derive(Trace)]
 enum SkipOnVariant {
     Variant(#[trace(skip)] u8),
 }

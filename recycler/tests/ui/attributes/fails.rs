@@ -10,10 +10,6 @@ struct Misspelt(#[trace(ignore)] u8);
 struct UnknownOnType;
 
 #[derive(Trace)]
-#[trace(skip)]
-struct SkipOnType(u8);
-
-#[derive(Trace)]
 enum SkipOnVariant {
     #[trace(skip)]
     Variant(u8),
