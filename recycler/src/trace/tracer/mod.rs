@@ -37,7 +37,7 @@ pub(crate) struct Edges {
     pub(crate) wakes: bool,
 }
 
-/// Collects the handles that [`Trace::trace`] reports.
+/// Collects the handles that [`Trace::trace`](super::Trace::trace) reports.
 ///
 /// Only the collector makes one; an impl passes it on to its parts.
 pub struct Tracer {
