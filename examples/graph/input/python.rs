@@ -24,7 +24,8 @@ pub fn without_attributes(line: &str) -> Result<Option<&str>> {
     // In `a {}` and `a,b {}` the braces belong to a name.
     let is_name = dictionary.starts_with("{}")
         && (!says_nothing(&dictionary["{}".len()..]) || pairs::is_pair(line));
-    if is_commented || is_name || says_nothing(names) || !dictionary.contains('}') {
+    let follows_two = names.trim_start_matches(is_blank).contains(is_blank);
+    if is_commented || is_name || !follows_two || says_nothing(names) || !dictionary.contains('}') {
         return Ok(None);
     }
     let words = Separator::Spaces.sample(names).len();

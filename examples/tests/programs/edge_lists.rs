@@ -357,6 +357,7 @@ fn pairs_that_resemble_another_format_are_pairs() {
         "1 2\t3 4 / 3 4\t1 2 / 3 4\t5 6",
         "\"\",a,{} / \"\",{},a / {},b\u{a0}{}",
         "{} a / a {}, / a b",
+        "a {'b'} / {'b'} a / a c",
         ",a,b / ,b,a / ,b,c",
         "a b,c / c\ta b / c;d",
     ] {
