@@ -27,6 +27,9 @@ pub struct Config {
     /// Records in one chunk of a mutation buffer. A thread that uses many objects
     /// and allocates few gets eight times as many, up to 21,845. Default 4,096, from 1 to 16,384.
     pub buffer_records: usize,
+    /// Whether a destructor that panics on the collector's thread ends the process. Otherwise
+    /// the first such panic is reported on standard error, and all are counted. Default `false`.
+    pub abort_on_destructor_panic: bool,
 }
 
 impl Config {
@@ -39,8 +42,8 @@ impl Config {
             epoch_interval: self
                 .epoch_interval
                 .clamp(Duration::from_micros(10), Self::LONGEST_SLEEP),
-            heap_growth_percent: self.heap_growth_percent,
             buffer_records: self.buffer_records.clamp(1, 1 << 14),
+            ..self
         }
     }
 }
@@ -52,6 +55,7 @@ impl Default for Config {
             epoch_interval: Duration::from_millis(2),
             heap_growth_percent: 100,
             buffer_records: 4096,
+            abort_on_destructor_panic: false,
         }
     }
 }

@@ -104,8 +104,9 @@ pub mod inspect;
 
 pub use config::Config;
 pub use hdrhistogram::Histogram;
+pub use pointer::eager;
 pub use pointer::{AtomicGc, CompareExchangeError, Gc, GcRef, Guard, TraceAny, Weak, pin};
 #[doc(hidden)]
 pub use pointer::{CallbackBuilder as __CallbackBuilder, Coerce as __Coerce};
 pub use probes::Stats;
-pub use runtime::{collect, pauses, stats};
+pub use runtime::{collect, pauses, stats, try_lock_exactly};

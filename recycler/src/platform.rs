@@ -4,7 +4,7 @@
 //! Counters that order nothing use the standard atomics directly.
 
 pub(crate) use std::alloc::{alloc, dealloc};
-pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64};
+pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64};
 pub(crate) use std::sync::{Mutex, RwLock};
 pub(crate) use std::thread::yield_now;
 pub(crate) use std::thread_local;
@@ -18,6 +18,9 @@ pub(crate) const USE_SLABS: bool = !cfg!(feature = "system-alloc");
 /// Entries in a thread's table from object to record: one for each 16 bytes of a
 /// mebibyte, which is about what a core's own cache holds. A power of two.
 pub(crate) const RECORD_CACHE_ENTRIES: usize = 1 << 16;
+
+/// Suspects that a thread keeps to itself, since most of them die soon. A power of two.
+pub(crate) const SUSPECTS_KEPT: usize = 512;
 
 /// A large chunk is this many usual ones, as far as that table reaches.
 pub(crate) const LARGE_CHUNK_FACTOR: usize = 8;

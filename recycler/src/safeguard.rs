@@ -8,6 +8,8 @@ pub(crate) enum Safeguard {
     Sigma,
     /// No member was incremented up to a cut after Σ-preparation.
     Delta,
+    /// Δ also sees a drop that a clone has made up for.
+    DeltaSeesDrops,
     /// Σ-preparation holds all of a set's locks at once.
     Freezing,
     /// An upgrade of a weak pointer overrules a verdict that is still open.
@@ -16,4 +18,10 @@ pub(crate) enum Safeguard {
     GracePeriod,
     /// `swap` hands out a counted clone and never the slot's own reference.
     CountedSwap,
+    /// The last drop of an object waits for the collector to stop reading it, or hands it over.
+    LastDropWaits,
+    /// So does unique access.
+    UniqueWaits,
+    /// The collector pins what an object points to before it thaws the object.
+    PinnedEdges,
 }

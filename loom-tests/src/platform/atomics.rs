@@ -54,8 +54,24 @@ macro_rules! atomics {
 atomics! {
     AtomicBool of bool, stored by swap;
     AtomicU8 of u8, stored by store;
+    AtomicU32 of u32, stored by store;
     AtomicU64 of u64, stored by store;
     AtomicPtr<T> of *mut T, stored by store;
+}
+
+macro_rules! arithmetic {
+    ($($name:ident of $value:ty: $($operation:ident)*;)*) => {$(
+        impl $name {$(
+            pub(crate) fn $operation(&self, operand: $value, order: Ordering) -> $value {
+                self.value.$operation(operand, order)
+            }
+        )*}
+    )*};
+}
+
+arithmetic! {
+    AtomicU32 of u32: fetch_add fetch_sub;
+    AtomicU64 of u64: fetch_add fetch_or fetch_and;
 }
 
 impl<T> AtomicPtr<T> {

@@ -15,7 +15,7 @@ pub(crate) use std::sync::RwLock;
 
 pub(crate) use loom::thread::yield_now;
 
-pub(crate) use self::atomics::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64};
+pub(crate) use self::atomics::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64};
 pub(crate) use self::cells::{alloc, dealloc};
 pub use self::locals::run_thread_local_destructors;
 pub(crate) use self::locals::{LocalKey, Slot, modelled_thread_local as thread_local};
@@ -24,6 +24,7 @@ use crate::safeguard::Safeguard;
 
 pub(crate) const USE_SLABS: bool = false;
 pub(crate) const RECORD_CACHE_ENTRIES: usize = 64;
+pub(crate) const SUSPECTS_KEPT: usize = 2;
 /// Chunks stay as small as a model sets them.
 pub(crate) const LARGE_CHUNK_FACTOR: usize = 1;
 

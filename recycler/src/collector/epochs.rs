@@ -4,16 +4,13 @@
 //! cut after the one that read the decrement. So increments are applied as they
 //! are read, and a decrement is *ripe* one cut later.
 
-use std::collections::VecDeque;
-
-use super::{Core, trim};
+use super::lane::{InGrace, Lane};
+use super::{Core, LOOKAHEAD};
 use crate::heap::Object;
-use crate::mutator::{Change, GraceKind, GracePeriods, Reader};
+use crate::mutator::{Change, GraceKind, GracePeriods, Hub, Reader};
 use crate::platform;
 use crate::safeguard::Safeguard;
 
-/// How far ahead of its use a header is prefetched.
-pub(super) const LOOKAHEAD: usize = 12;
 /// Enough to pay for reading the clock.
 const CHANGES_PER_LOOK: usize = 512;
 /// A grace period needs two advances of crossbeam's epoch, and one more look.
@@ -22,62 +19,6 @@ const FLUSHES_PER_GRACE_PERIOD: usize = 3;
 const TRIES_AGAINST_GUARDS: usize = 8;
 /// A try clears at least this many exited threads' bags; a flush takes eight.
 const DEPARTURES_PER_TRY: usize = 16;
-
-#[derive(Clone, Copy)]
-pub(super) struct Decrement {
-    pub(super) object: Object,
-    pub(super) amount: u64,
-}
-
-/// What slots retired, while it serves its grace periods.
-struct InGrace {
-    periods: GracePeriods,
-    /// `GraceDomains::departures` when they began.
-    departures: usize,
-    decrements: Vec<Decrement>,
-}
-
-/// Decrements on their way from a buffer to the counts.
-#[derive(Default)]
-pub(super) struct Lane {
-    /// From slots; their grace periods have not begun.
-    retired: Vec<Decrement>,
-    in_grace: VecDeque<InGrace>,
-    /// The departures whose bags are known to be gone.
-    departures_cleared: usize,
-    /// Ripe after the next cut.
-    pub(super) fresh: Vec<Decrement>,
-    pub(super) ripe: Vec<Decrement>,
-}
-
-impl Lane {
-    #[inline]
-    fn accept(&mut self, change: &Change) {
-        let decrement = Decrement {
-            object: change.object,
-            amount: change.decrements,
-        };
-        if change.retired && platform::upholds(Safeguard::GracePeriod) {
-            self.retired.push(decrement);
-        } else {
-            self.fresh.push(decrement);
-        }
-    }
-
-    fn ripen(&mut self) {
-        if self.ripe.is_empty() {
-            std::mem::swap(&mut self.ripe, &mut self.fresh);
-        } else {
-            self.ripe.append(&mut self.fresh);
-        }
-    }
-
-    fn is_waiting_for(&self, kind: GraceKind) -> bool {
-        self.in_grace
-            .iter()
-            .any(|batch| !batch.periods.is_over(kind))
-    }
-}
 
 #[derive(Clone, Copy)]
 enum Source {
@@ -105,10 +46,24 @@ impl Epochs {
     pub(super) fn trim(&mut self) {
         self.readers.retain_mut(|reader| !reader.is_finished());
         self.readers.iter_mut().for_each(Reader::trim);
-        for lane in [&mut self.mutators, &mut self.destructors] {
-            trim(&mut lane.fresh);
-            trim(&mut lane.ripe);
+        self.mutators.trim();
+        self.destructors.trim();
+    }
+
+    /// Of the threads that the last cut knew.
+    pub(super) fn take_suspects(&self, roots: &mut Vec<Object>) {
+        for reader in &self.readers {
+            reader.take_suspects(roots);
         }
+    }
+
+    /// Whether no thread has left the collector anything, and no decrement is on its way.
+    pub(super) fn is_idle(&mut self, hub: &Hub) -> bool {
+        hub.admit_buffers(&mut self.readers);
+        let is_busy = |lane: &Lane| lane.awaits_grace() || lane.awaits_cut();
+        !(self.readers.iter()).any(|reader| reader.has_news() || reader.has_suspects())
+            && !is_busy(&self.mutators)
+            && !is_busy(&self.destructors)
     }
 }
 
@@ -134,7 +89,7 @@ impl Core {
                 }
                 if change.increments != 0 {
                     stats.increments += change.increments;
-                    super::counts::increment(change.object, change.increments, overflow);
+                    overflow.increment(change.object, change.increments);
                 }
                 if change.decrements != 0 {
                     lane.accept(change);
@@ -198,14 +153,14 @@ impl Core {
     /// Begins grace periods for what slots have retired, and passes on what has served them.
     fn tend(&mut self, source: Source) {
         let lane = self.epochs.lane(source);
-        if !lane.retired.is_empty() {
-            lane.in_grace.push_back(InGrace {
+        if lane.in_grace.is_none() && !lane.retired.is_empty() {
+            lane.in_grace = Some(InGrace {
                 departures: self.hub.grace.departures(),
                 periods: GracePeriods::begin(|kind| self.station.pin(kind)),
                 decrements: std::mem::take(&mut lane.retired),
             });
         }
-        if lane.in_grace.is_empty() {
+        if lane.in_grace.is_none() {
             return;
         }
         for kind in GraceKind::BOTH {
@@ -214,7 +169,7 @@ impl Core {
         let is_served = |InGrace { periods, .. }: &mut InGrace| {
             GraceKind::BOTH.iter().all(|&kind| periods.is_over(kind))
         };
-        while let Some(mut served) = lane.in_grace.pop_front_if(is_served) {
+        if let Some(mut served) = lane.in_grace.take_if(is_served) {
             // A reader's clone is seen only by a cut after the grace period.
             lane.fresh.append(&mut served.decrements);
             lane.departures_cleared = served.departures;
@@ -234,13 +189,13 @@ impl Core {
         let departures = self.hub.grace.departures() - self.epochs.lane(source).departures_cleared;
         let mut tries_left = TRIES_AGAINST_GUARDS + departures / DEPARTURES_PER_TRY;
         loop {
-            let waiting = self.epochs.lane(source).in_grace.len();
             self.tend(source);
             let lane = self.epochs.lane(source);
-            if lane.in_grace.is_empty() || tries_left == 0 {
+            if !lane.awaits_grace() || tries_left == 0 {
                 return;
             }
-            if lane.in_grace.len() >= waiting && !lane.is_waiting_for(GraceKind::Brief) {
+            if (lane.in_grace.as_ref()).is_some_and(|batch| batch.periods.is_over(GraceKind::Brief))
+            {
                 tries_left -= 1;
             }
             platform::yield_now();

@@ -7,25 +7,29 @@
 mod counts;
 mod cycles;
 mod epochs;
+mod freezing;
+mod lane;
+mod overflow;
 mod release;
 #[cfg(test)]
 mod stepped;
-mod types;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 pub(crate) use cycles::Limits;
 
 use self::cycles::{Pass, Scope};
 use self::epochs::Epochs;
-use self::types::TypeTable;
+use self::freezing::Frozen;
+use self::overflow::Overflow;
 use crate::heap::{Object, Sweeper};
 use crate::mutator::local::Station;
 use crate::mutator::{Courtesy, Hub};
 use crate::probes::Stats;
 use crate::trace::Tracer;
 
+/// How far ahead of its use a header is prefetched.
+const LOOKAHEAD: usize = 12;
 /// A full pass does at least this much work in a round, and one unit more for
 /// every `BYTES_PER_UNIT` that mutators used, so that it outruns a growing heap.
 const LEAST_SLICE: usize = 8192;
@@ -39,17 +43,14 @@ struct Core {
     station: Station,
     courtesy: Courtesy,
     epochs: Epochs,
-    types: TypeTable,
     tracer: Tracer,
+    frozen: Frozen,
     sweeper: Sweeper,
-    /// Counts too large for a header.
-    overflow: HashMap<Object, u64>,
+    overflow: Overflow,
     young_roots: Vec<Object>,
     old_roots: Vec<Object>,
-    /// Objects with an anchor whose count reached zero. Each has a count of one for being here.
-    unreferenced: Vec<Object>,
-    /// `stats.bytes_freed` when the pacer last heard of it.
-    bytes_settled: u64,
+    /// Of the cells freed since the pacer last heard.
+    unsettled_bytes: u64,
     /// Rises whenever values are destroyed or finalized.
     deaths: u64,
     stats: Stats,
@@ -100,14 +101,13 @@ impl Collector {
             hub,
             courtesy: Courtesy::new(),
             epochs: Epochs::default(),
-            types: TypeTable::new(),
+            frozen: Frozen::default(),
             tracer: Tracer::new(),
             sweeper: Sweeper::default(),
-            overflow: HashMap::new(),
+            overflow: Overflow::default(),
             young_roots: Vec::new(),
             old_roots: Vec::new(),
-            unreferenced: Vec::new(),
-            bytes_settled: 0,
+            unsettled_bytes: 0,
             deaths: 0,
             stats: Stats::default(),
         };
@@ -144,6 +144,7 @@ impl Collector {
                 self.core.ripen();
                 self.core.apply_mutators_decrements();
                 self.core.follow_destructors_briefly();
+                self.core.gather_suspects();
                 std::mem::swap(&mut self.round_roots, &mut self.core.young_roots);
                 let debt = self
                     .round_charge
@@ -157,7 +158,7 @@ impl Collector {
             Phase::Young if !self.young.is_idle() => _ = self.young.step(&mut self.core),
             Phase::Young if !self.round_roots.is_empty() => self.young.begin(&mut self.round_roots),
             Phase::Young => self.phase = Phase::Full,
-            // No decrement may be applied between Σ-preparation and the Δ-test.
+            // A round between Σ-preparation and the Δ-test would only give it more to reject.
             Phase::Full
                 if self.full.awaits_verdict() || (!self.full.is_idle() && self.slice_left > 0) =>
             {
@@ -196,6 +197,9 @@ impl Collector {
     }
 
     fn end_round(&mut self) {
+        // For what a `trace` or a waker has dropped.
+        self.core.follow_released();
+        self.core.gather_own_suspects();
         self.core.restock();
         self.core.hub.pacer.settle_up_to(self.round_charge);
         self.core.hub.publish(self.stats());
@@ -211,7 +215,7 @@ impl Collector {
 
     /// Destroys all that is unreachable now, and all that those destructors make so.
     ///
-    /// After its first cuts it applies no other thread's decrements, so no new
+    /// After its first cuts it takes no other thread's decrements or suspects, so no new
     /// garbage keeps it going.
     pub(crate) fn collect(&mut self) {
         if self.phase != Phase::Cut {
@@ -223,6 +227,7 @@ impl Collector {
         self.core.await_mutators_grace_periods();
         self.core.ripen();
         self.core.apply_mutators_decrements();
+        self.core.gather_suspects();
         self.full.finish(&mut self.core);
         loop {
             // Young passes are cheap, so they go on for as long as they find anything.
@@ -254,7 +259,7 @@ impl Collector {
         self.full.finish(&mut self.core);
     }
 
-    /// The collector's own counters; the hub adds the allocations.
+    /// The collector's own counters; the hub adds the mutators'.
     pub(crate) fn stats(&self) -> Stats {
         let destructor_panics = self.core.stats.destructor_panics + self.core.tracer.panics;
         Stats {
@@ -283,9 +288,16 @@ impl Collector {
             || self.core.has_destructors_to_follow()
     }
 
+    /// Whether it will have no work until a mutator brings some. Call it between rounds.
+    pub(crate) fn is_idle(&mut self) -> bool {
+        !self.has_backlog() && !self.has_old_roots() && self.core.epochs.is_idle(&self.core.hub)
+    }
+
     /// Gives back the memory that has not been needed lately. Call it between rounds.
     pub(crate) fn trim(&mut self) {
         let core = &mut self.core;
+        core.station.give_back_cells();
+        core.frozen = Frozen::default();
         core.hub.slabs.trim();
         core.hub.chunks.trim();
         core.epochs.trim();

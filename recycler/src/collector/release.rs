@@ -1,12 +1,12 @@
-//! What happens to an object whose count reached zero, or whose cycle was condemned.
+//! What happens to an object whose last count the collector has, or whose cycle was condemned.
 
-use std::sync::Arc;
+use std::io::Write;
 
 use super::Core;
-use super::counts::{count_of, increment};
-use super::epochs::Decrement;
-use crate::heap::{Anchor, Object, VTable, Verdict};
+use crate::heap::{CellLayout, Left, Object, State, TypeInfo};
+use crate::mutator::run_finalizers;
 use crate::probes::Death;
+use crate::trace::Part;
 use crate::unwind::contain;
 
 /// Freed cells go back to the mutators, and to the pacer, this many bytes at a time.
@@ -15,129 +15,157 @@ const RESTOCK_BYTES: u64 = 128 << 10;
 const MOST_CUTS_PER_ROUND: usize = 1024;
 
 impl Core {
-    /// The common death, in few steps: the last handle to a plain object that nothing else knows.
+    /// Ends an object by its last count. Fails, with that count kept, if it may have more by now.
     #[inline(always)]
-    pub(super) fn try_release_plainly(&mut self, object: Object) -> bool {
-        let Some(vtable) = object.bare_vtable() else {
+    pub(super) fn try_finish(&mut self, object: Object, last: State) -> bool {
+        let info = object.type_info(last);
+        // SAFETY: the vtable is the object's.
+        let layout = unsafe { info.vtable().layout(object) };
+        let left = if last.dies_simply() {
+            self.drop_value(object, info);
+            Left::Cell
+        } else if last.is_dead() && !last.is_claimed() {
+            object.word().end_condemned(last)
+        } else if self.try_destroy_known(object, last) {
+            object.word().end()
+        } else {
             return false;
         };
-        if !object.state().is_solely_owned() || !self.types.facts(vtable).plain {
-            return false;
+        self.stats.objects_freed += 1;
+        self.stats.bytes_freed += layout.bytes() as u64;
+        if left == Left::Cell && object.vacate() {
+            self.free_cell(object, layout);
         }
-        self.drop_plain(object, vtable);
-        // SAFETY: the value is gone, with its only handle, and the cell is not pinned.
-        let bytes = unsafe { self.sweeper.free_bare(object, vtable) };
-        self.count_freed(bytes);
         true
     }
 
-    /// The count of a live object has reached zero.
-    pub(super) fn release(&mut self, object: Object) {
-        if self.types.facts(object.vtable()).may_finalize && self.finalize(object) {
-            self.hold_until_next_cut(object);
-        } else if object.anchor().is_some_and(Anchor::may_be_upgraded) {
-            object.set_state(object.state().with_count(1));
-            self.unreferenced.push(object);
-        } else {
-            self.kill_unreferenced(object);
-        }
-    }
-
-    /// Ends an object whose count is zero and that nothing can bring back.
-    #[inline(always)]
-    fn kill_unreferenced(&mut self, object: Object) {
-        object.set_state(object.state().killed());
-        self.destroy(object, Death::Unreferenced);
-        self.free_if_vacant(object);
-    }
-
-    /// A finalizer reaches objects without holding a handle. This stands in for one:
-    /// its drop comes after the finalizer's clones, and makes the object a root again.
-    pub(super) fn hold_until_next_cut(&mut self, object: Object) {
-        increment(object, 1, &mut self.overflow);
-        self.epochs
-            .destructors
-            .fresh
-            .push(Decrement { object, amount: 1 });
-    }
-
-    /// Runs the object's finalizers unless that was done, and tells whether any ran.
-    pub(super) fn finalize(&mut self, object: Object) -> bool {
-        if object.state().is_finalized() {
-            return false;
-        }
-        // SAFETY: the object is not dead, and nothing is released while the finalizers run.
-        let trace = |tracer: &mut _| unsafe { (object.vtable().trace)(object.value(), tracer) };
-        let ran = self.hub.pacer.in_user_code(|| self.tracer.finalize(trace));
-        if ran {
-            object.set_state(object.state().finalized());
-            self.deaths += 1;
-        }
-        ran
-    }
-
-    /// Drops the value of an object that has just been marked dead.
-    #[inline(always)]
-    pub(super) fn destroy(&mut self, object: Object, death: Death) {
-        self.hub.report_death(object, death);
-        let vtable = object.vtable();
-        self.deaths += 1;
-        if self.types.facts(vtable).plain {
-            self.drop_plain(object, vtable);
-        } else {
-            self.run_destructor(object, vtable);
-        }
-    }
-
-    /// Kills and drops unreachable objects of one plain type, which have no anchors.
-    #[inline(always)]
-    pub(super) fn destroy_plain(&mut self, objects: &[Object], vtable: &VTable) {
-        self.deaths += 1;
-        self.station.divert(|| {
-            for object in objects {
-                object.set_state(object.state().killed());
-                // SAFETY: as in `drop_plain`.
-                unsafe { (vtable.drop)(object.value()) };
-            }
-        });
-    }
-
+    /// For an object that has a finalizer or that others know of.
     #[inline(never)]
-    fn run_destructor(&mut self, object: Object, vtable: &VTable) {
-        // SAFETY: no mutator can reach the value, and being dead it is dropped only here.
-        let destructor = || unsafe { (vtable.drop)(object.value()) };
-        if self.hub.pacer.in_user_code(|| contain(destructor)).is_err() {
-            self.stats.destructor_panics += 1;
+    fn try_destroy_known(&mut self, object: Object, last: State) -> bool {
+        let mut finalized = self.take_finalized(object, last);
+        if !last.is_claimed() {
+            // A finalizer may bring the object back, or give it more to finalize.
+            while self.run_finalizers(object, last, &mut finalized)
+                && object.word().load().count() == 1
+            {}
+            let last = object.word().load();
+            // So may an upgrade, up to the claim.
+            if last.count() > 1 || object.word().try_claim(last).is_err() {
+                self.hub.finalized.put(object, finalized);
+                return false;
+            }
+        }
+        if last.is_claimed() || last.is_weakly_held() {
+            // One that has come and gone may have left something finalizable.
+            self.run_finalizers(object, last, &mut finalized);
+        }
+        self.drop_reported(object, last, Death::Unreferenced);
+        true
+    }
+
+    #[inline(always)]
+    fn take_finalized(&self, object: Object, state: State) -> Vec<Part> {
+        if state.may_finalize() {
+            self.hub.finalized.take(object)
+        } else {
+            Vec::new()
+        }
+    }
+
+    /// For an object that the collector has a count of. Tells whether any ran.
+    #[inline]
+    fn run_finalizers(&mut self, object: Object, state: State, finalized: &mut Vec<Part>) -> bool {
+        // SAFETY: the count keeps the value, and keeps others from borrowing it mutably.
+        let run = || unsafe { run_finalizers(object, finalized, &mut self.tracer) };
+        let has_run = state.may_finalize() && self.hub.pacer.in_user_code(run);
+        self.deaths += u64::from(has_run);
+        has_run
+    }
+
+    /// The same, for a member of a cycle.
+    pub(super) fn finalize(&mut self, object: Object) -> bool {
+        let state = object.word().load();
+        let mut finalized = self.take_finalized(object, state);
+        let has_run = self.run_finalizers(object, state, &mut finalized);
+        self.hub.finalized.put(object, finalized);
+        has_run
+    }
+
+    /// Drops the value of an object that the collector has condemned.
+    #[inline(always)]
+    pub(super) fn destroy(&mut self, object: Object) {
+        let state = object.word().peek();
+        self.take_finalized(object, state);
+        self.drop_reported(object, state, Death::InCycle);
+    }
+
+    #[inline(always)]
+    fn drop_reported(&mut self, object: Object, state: State, death: Death) {
+        if state.is_watched() {
+            self.hub.report_death(object, death);
+        }
+        self.drop_value(object, object.type_info(state));
+    }
+
+    #[inline(always)]
+    fn drop_value(&mut self, object: Object, info: TypeInfo) {
+        self.deaths += 1;
+        let Some(drop) = info.vtable().drop.filter(|_| !info.is_opaque()) else {
+            return;
+        };
+        // SAFETY: no mutator can reach the value, and it is dropped only here.
+        let destructor = || contain(|| unsafe { drop(object.value()) });
+        let outcome = if info.is_plain() {
+            destructor()
+        } else {
+            self.hub.pacer.in_user_code(destructor)
+        };
+        if outcome.is_err() {
+            self.note_panic(info);
+        }
+    }
+
+    #[cold]
+    fn note_panic(&mut self, info: TypeInfo) {
+        let (type_name, aborts) = (
+            (info.vtable().type_name)(),
+            self.hub.config().abort_on_destructor_panic,
+        );
+        let outcome = if aborts {
+            "Aborting, as `Config::abort_on_destructor_panic` asks."
+        } else {
+            "Further such panics are only counted, in `stats().destructor_panics`; \
+             `Config::abort_on_destructor_panic` makes them fatal."
+        };
+        if aborts || self.stats.destructor_panics == 0 {
+            // Not `eprintln!`, which a test harness would capture and could panic.
+            let _ = writeln!(
+                std::io::stderr(),
+                "recycler: the destructor of `{type_name}` panicked on the collector's thread. \
+                 If it reads another member of its dead cycle, use `try_deref` there, or move \
+                 that code to a finalizer (`#[trace(finalize)]`). {outcome}"
+            );
+        }
+        if aborts {
+            std::process::abort();
+        }
+        self.stats.destructor_panics += 1;
+    }
+
+    /// Does what is left to the collector after it has given up `GRAY` or `LISTED`.
+    #[inline(always)]
+    pub(super) fn settle(&mut self, object: Object, left: Left) {
+        if left == Left::Cell && object.vacate() {
+            self.free_cell(object, object.layout());
         }
     }
 
     #[inline(always)]
-    fn drop_plain(&mut self, object: Object, vtable: &VTable) {
-        // SAFETY: as in `run_destructor`. A plain drop cannot panic (rule 3 of `Trace`).
-        self.station
-            .divert(|| unsafe { (vtable.drop)(object.value()) });
-    }
-
-    #[inline(always)]
-    pub(super) fn free_if_vacant(&mut self, object: Object) {
-        if object.state().is_vacant() {
-            self.free_shell(object);
-        }
-    }
-
-    /// Frees a dead object's cell, to which nothing points any more.
-    #[inline(always)]
-    pub(super) fn free_shell(&mut self, object: Object) {
-        // SAFETY: a dead object is either pinned or destroyed before its count is next lowered.
-        let bytes = unsafe { self.sweeper.free(object) };
-        self.count_freed(bytes);
-    }
-
-    #[inline(always)]
-    fn count_freed(&mut self, bytes: usize) {
-        self.stats.objects_freed += 1;
-        self.stats.bytes_freed += bytes as u64;
-        if self.stats.bytes_freed - self.bytes_settled >= RESTOCK_BYTES {
+    fn free_cell(&mut self, object: Object, layout: CellLayout) {
+        // SAFETY: every pin and every weak pointer has gone, the last of them by the collector.
+        unsafe { self.sweeper.free(object, layout) };
+        self.unsettled_bytes += layout.bytes() as u64;
+        if self.unsettled_bytes >= RESTOCK_BYTES {
             self.settle_freed();
         }
     }
@@ -145,76 +173,40 @@ impl Core {
     #[cold]
     fn settle_freed(&mut self) {
         self.sweeper.restock_empty(&self.hub.slabs);
-        self.hub
-            .pacer
-            .settle_freed(self.stats.bytes_freed - self.bytes_settled);
-        self.bytes_settled = self.stats.bytes_freed;
+        (self.hub.pacer).settle_freed(std::mem::take(&mut self.unsettled_bytes));
         self.breathe();
     }
 
     pub(super) fn restock(&mut self) {
         self.sweeper.restock_all(&self.hub.slabs);
-        self.bytes_settled = self.stats.bytes_freed;
+        self.unsettled_bytes = 0;
     }
 
     pub(super) fn has_destructors_to_follow(&self) -> bool {
-        let lane = &self.epochs.destructors;
-        self.station.has_news()
-            || !lane.fresh.is_empty()
-            || !lane.ripe.is_empty()
-            || !self.unreferenced.is_empty()
+        self.station.has_news() || self.epochs.destructors.awaits_cut()
     }
 
-    /// A destructor can drop any handle, so its decrements wait for a cut. Taking
-    /// that cut at once keeps a long chain from costing a timed epoch per link.
+    /// A deferred object's decrement waits for a cut, also where a destructor made it.
+    /// Taking that cut at once keeps a long chain from costing a timed epoch per link.
     pub(super) fn follow_destructors_briefly(&mut self) {
+        self.follow_released();
         for _ in 0..MOST_CUTS_PER_ROUND {
             if !self.has_destructors_to_follow() {
-                return;
+                break;
             }
-            self.cut_and_judge_unreferenced();
+            self.cut();
             self.apply_destructors_decrements();
         }
+        self.gather_own_suspects();
     }
 
     pub(super) fn follow_destructors_to_the_end(&mut self) {
         loop {
+            self.follow_destructors_briefly();
             self.await_destructors_grace_periods();
             if !self.has_destructors_to_follow() {
                 return;
             }
-            self.follow_destructors_briefly();
         }
-    }
-
-    /// An object with weak pointers dies like a candidate set of one: doubt, cut, verdict.
-    fn cut_and_judge_unreferenced(&mut self) {
-        let doubt = |object: Object| {
-            let verdict = Verdict::open();
-            (
-                object,
-                object
-                    .anchor()
-                    .is_some_and(|anchor| anchor.doubt(&verdict))
-                    .then_some(verdict),
-            )
-        };
-        let doubted: Vec<(Object, Option<Arc<Verdict>>)> = std::mem::take(&mut self.unreferenced)
-            .into_iter()
-            .map(doubt)
-            .collect();
-        self.cut();
-        for (object, verdict) in doubted {
-            if count_of(object, &self.overflow) > 1 {
-                self.decrement(object, 1);
-                continue;
-            }
-            // If an upgrade wins, its increment is on the way and zero is right for now.
-            object.set_state(object.state().with_count(0));
-            if verdict.is_some_and(|verdict| verdict.try_condemn()) {
-                self.kill_unreferenced(object);
-            }
-        }
-        self.follow_released();
     }
 }

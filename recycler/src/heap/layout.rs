@@ -1,14 +1,13 @@
 //! Where the header and the value lie in a cell, and which cells come from slabs.
 //!
-//! A cell is `[padding] [length, for slices] [header] [value]`. The header ends
-//! where the value begins, so finding it needs no knowledge of the type.
+//! A cell is `[padding] [extras] [header] [value]`. The header ends where the
+//! value begins, so finding it needs no knowledge of the type.
 
 use std::alloc::{Layout, handle_alloc_error};
-use std::cell::UnsafeCell;
-use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
-use super::object::Header;
+use super::object::{Header, Prefix};
+use super::vtable::layout_at;
 use crate::platform;
 
 const HEADER_BYTES: usize = size_of::<Header>();
@@ -23,7 +22,7 @@ const ROUNDED_SIZES: [usize; 12] = [
     320, 384, 448, 512, 640, 768, 896, 1024, 1280, 1536, 1792, 2048,
 ];
 
-/// With any alignment that a slab gives, a sized value of this many bytes has a class.
+/// With any alignment that a slab gives, a `Gc`'s sized value of this many bytes has a class.
 const LARGEST_SLAB_VALUE: usize =
     ROUNDED_SIZES[ROUNDED_SIZES.len() - 1] - HEADER_BYTES.next_multiple_of(SLAB_CELL_ALIGN);
 
@@ -33,12 +32,17 @@ pub(crate) struct SizeClass(u8);
 impl SizeClass {
     pub(crate) const COUNT: usize = EXACT_CLASSES + ROUNDED_SIZES.len();
 
+    #[inline(always)]
     const fn holding(bytes: usize) -> Option<Self> {
         if bytes <= LARGEST_EXACT {
             return Some(Self(
                 bytes.saturating_sub(SMALLEST_CELL).div_ceil(STEP) as u8
             ));
         }
+        Self::rounded_up_from(bytes)
+    }
+
+    const fn rounded_up_from(bytes: usize) -> Option<Self> {
         let mut rounded = 0;
         while rounded < ROUNDED_SIZES.len() {
             if bytes <= ROUNDED_SIZES[rounded] {
@@ -51,6 +55,8 @@ impl SizeClass {
 
     #[inline]
     pub(crate) const fn index(self) -> usize {
+        // SAFETY: `holding` makes no other.
+        unsafe { std::hint::assert_unchecked((self.0 as usize) < Self::COUNT) };
         self.0 as usize
     }
 
@@ -81,12 +87,8 @@ impl Home {
         if size_of::<NonNull<T>>() != size_of::<usize>() {
             return Self::Unknown;
         }
-        // Only a value gives the layout of a `T: ?Sized`.
-        // SAFETY: the cell is allocated. The wrappers allow for a value that is
-        // being dropped or has been, and nothing is read.
-        Self::of_layout(Layout::for_value(unsafe {
-            &*(value.as_ptr() as *const UnsafeCell<ManuallyDrop<T>>)
-        }))
+        // SAFETY: a handle keeps its cell.
+        Self::of_layout(unsafe { layout_at(value.as_ptr()) })
     }
 
     #[inline(always)]
@@ -105,83 +107,133 @@ impl Home {
     }
 }
 
+/// What a cell has before its header.
+#[derive(Clone, Copy)]
+pub(super) struct Extras {
+    pub(super) has_prefix: bool,
+    /// Room for a pointer to the value, before the prefix.
+    pub(super) pointer_bytes: usize,
+}
+
+impl Extras {
+    const NONE: Self = Self::prefix_if(false);
+
+    const fn prefix_if(has_prefix: bool) -> Self {
+        Self {
+            has_prefix,
+            pointer_bytes: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) const fn bytes_before_value(self) -> usize {
+        HEADER_BYTES + self.has_prefix as usize * size_of::<Prefix>() + self.pointer_bytes
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CellLayout {
-    whole: Layout,
+    bytes: usize,
     pub(super) value_offset: usize,
+    align: u32,
     /// `None` for a cell with an allocation of its own.
     pub(crate) class: Option<SizeClass>,
 }
 
 impl CellLayout {
-    pub(crate) const fn of<T>() -> Self {
-        Self::new(HEADER_BYTES, Layout::new::<T>())
-    }
-
-    pub(crate) fn of_slice<T>(len: usize) -> Self {
-        let value = Layout::array::<T>(len).expect("the slice is too large for a Gc");
-        Self::new(size_of::<usize>() + HEADER_BYTES, value)
-    }
-
-    const fn new(prefix: usize, value: Layout) -> Self {
-        let align = if value.align() > STEP {
-            value.align()
+    pub(crate) const fn of<T>(is_eager: bool) -> Self {
+        let extras = if is_eager {
+            Extras::prefix_if(true)
         } else {
-            STEP
+            Extras::NONE
         };
-        let value_offset = prefix.next_multiple_of(align);
+        Self::new(extras, Layout::new::<T>())
+    }
+
+    /// The elements must be few enough for a `Layout`, as those of any slice are.
+    #[inline(always)]
+    pub(crate) fn of_slice(element: Layout, len: usize) -> Self {
+        Self::around(
+            Extras::prefix_if(true),
+            element.size() * len,
+            element.align(),
+        )
+    }
+
+    pub(super) const fn new(extras: Extras, value: Layout) -> Self {
+        Self::around(extras, value.size(), value.align())
+    }
+
+    #[inline(always)]
+    const fn around(extras: Extras, size: usize, align: usize) -> Self {
+        let align = if align > STEP { align } else { STEP };
+        let value_offset = (extras.bytes_before_value() + align - 1) & !(align - 1);
         // A multiple of the alignment, so each cell of a slab is aligned like the first.
-        let bytes = (value_offset + value.size()).next_multiple_of(align);
+        // A size is at most `isize::MAX`, so this cannot wrap.
+        let bytes = (value_offset + size + align - 1) & !(align - 1);
         let in_slab = platform::USE_SLABS && align <= SLAB_CELL_ALIGN;
         let class = if in_slab {
             SizeClass::holding(bytes)
         } else {
             None
         };
-        let bytes = match class {
-            Some(class) => class.cell_bytes(),
-            None => bytes,
-        };
-        let Ok(whole) = Layout::from_size_align(bytes, align) else {
-            panic!("the value is too large for a Gc");
-        };
         Self {
-            whole,
+            bytes: match class {
+                Some(class) => class.cell_bytes(),
+                None => bytes,
+            },
             value_offset,
+            align: align as u32,
             class,
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) const fn bytes(self) -> usize {
-        self.whole.size()
+        self.bytes
+    }
+
+    /// The start of the cell of this layout that holds `value`.
+    ///
+    /// # Safety
+    ///
+    /// There is such a cell.
+    #[inline(always)]
+    pub(crate) unsafe fn cell_of(self, value: NonNull<u8>) -> NonNull<u8> {
+        // SAFETY: the caller's promise.
+        unsafe { value.sub(self.value_offset) }
+    }
+
+    fn whole(self) -> Layout {
+        Layout::from_size_align(self.bytes, self.align as usize)
+            .expect("the value is too large for the heap")
     }
 
     pub(crate) fn allocate_alone(self) -> NonNull<u8> {
         // SAFETY: the size is not zero, since it includes the header.
-        NonNull::new(unsafe { platform::alloc(self.whole) })
-            .unwrap_or_else(|| handle_alloc_error(self.whole))
+        NonNull::new(unsafe { platform::alloc(self.whole()) })
+            .unwrap_or_else(|| handle_alloc_error(self.whole()))
     }
 
     /// # Safety
     ///
     /// `value` lies in a cell from `allocate_alone` on this layout, which is not used again.
-    pub(super) unsafe fn free_alone(self, value: NonNull<u8>) {
+    pub(crate) unsafe fn free_alone(self, value: NonNull<u8>) {
         // SAFETY: the caller's promise.
-        unsafe { platform::dealloc(value.sub(self.value_offset).as_ptr(), self.whole) }
+        unsafe { platform::dealloc(self.cell_of(value).as_ptr(), self.whole()) }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{CellLayout, HEADER_BYTES, Home, Layout};
+    use super::{CellLayout, Extras, Home, Layout};
 
     #[test]
     fn a_type_tells_exactly_whether_its_cells_lie_in_slabs() {
         for (size, align) in (0..4200).flat_map(|size| (0..8).map(move |power| (size, 1 << power)))
         {
             let value = Layout::from_size_align(size, align).unwrap();
-            let has_class = CellLayout::new(HEADER_BYTES, value).class.is_some();
+            let has_class = CellLayout::new(Extras::NONE, value).class.is_some();
             assert_eq!(Home::of_layout(value) == Home::Slab, has_class, "{value:?}");
         }
     }

@@ -1,6 +1,6 @@
 //! Object layout and slabs: the only raw memory.
 
-mod anchor;
+mod free_list;
 mod layout;
 mod object;
 mod pages;
@@ -8,11 +8,15 @@ mod pool;
 mod prefetch;
 mod slab;
 mod state;
+mod types;
+mod verdict;
 mod vtable;
 
-pub(crate) use anchor::{Anchor, Verdict};
+pub(crate) use free_list::FreeList;
 pub(crate) use layout::{CellLayout, Home, SizeClass};
-pub(crate) use object::Object;
+pub(crate) use object::{Blueprint, Object};
 pub(crate) use pool::{Run, SlabPool, Sweeper};
-pub(crate) use state::State;
-pub(crate) use vtable::VTable;
+pub(crate) use state::{Left, Released, State, TypeTag};
+pub(crate) use types::TypeInfo;
+pub(crate) use verdict::Verdict;
+pub(crate) use vtable::{FromBox, VTable};

@@ -1,39 +1,39 @@
 //! An object's header, and who may touch it.
 //!
 //! 1. The allocating thread writes the whole header before a handle exists.
-//!    If `new_cyclic` panics, that thread also condemns the object.
-//! 2. After that only the collector touches `state` and `pass_index`.
-//! 3. `meta` changes in two ways. A mutator that holds a handle may swap the
-//!    vtable for an anchor, once. The collector may tag it condemned, when no
-//!    mutator can reach the object.
-//! 4. Only the collector frees a cell, and only when its count is zero and no
-//!    root buffer or pass points to it. So an [`Object`] that comes from a
-//!    handle, from an unapplied record or from the collector's own lists points
-//!    to a valid header. No other `Object` may be used.
+//! 2. The state word follows the rules of its own module.
+//! 3. Only the collector touches `pass_index`, and only while the object is gray.
+//! 4. An [`Object`] may be used only while its cell is kept: by a handle, an unapplied
+//!    record, a weak pointer or a pin of the user's own, or a handle in a frozen object.
 
-use std::cell::Cell;
-use std::mem::ManuallyDrop;
-use std::ptr::{self, NonNull};
-use std::sync::Arc;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::cell::UnsafeCell;
+use std::ptr::NonNull;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use super::prefetch::prefetch;
-use super::{Anchor, CellLayout, State, VTable};
-use crate::platform::AtomicPtr;
+use super::state::{Word, too_many_handles};
+use super::types::TypeInfo;
+use super::{CellLayout, State, TypeTag, VTable};
+use crate::platform::{self, AtomicU32};
 use crate::trace::Target;
 
-/// Tags in the low bits of `Header::meta`.
-const CONDEMNED: usize = 1;
-const ANCHORED: usize = 2;
+const MOST_WEAK: u32 = 1 << 31;
+/// The weak count while `get_mut` looks at the strong one.
+const WEAK_LOCKED: u32 = u32::MAX;
 
 #[repr(C)]
 pub(super) struct Header {
-    /// A `&'static VTable`, or an `Arc<Anchor>` that holds it.
-    meta: AtomicPtr<()>,
-    state: Cell<State>,
-    /// While the object is gray: its place in the pass's table.
-    pass_index: Cell<u32>,
+    pass_index: UnsafeCell<u32>,
+    /// The weak pointers, and one more for all the pins together.
+    weak: AtomicU32,
+    word: Word,
 }
+
+/// The word before the header of a slice or an eager object: a length, above a type's number.
+///
+/// Relaxed throughout: it changes only with the type, before a change of the state word.
+pub(super) type Prefix = std::sync::atomic::AtomicU64;
+const LEN_SHIFT: u32 = u16::BITS;
 
 /// An uncounted pointer to an object of any type: the address of its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -43,7 +43,7 @@ pub(crate) struct Object(NonNull<u8>);
 // SAFETY: values are `Send + Sync`, and the rules above say who may touch the header.
 unsafe impl Send for Object {}
 
-/// Use it before any decrement is applied (rule 4).
+/// Use it before the object in which it was found is thawed (rule 4).
 impl From<Target> for Object {
     #[inline]
     fn from(target: Target) -> Self {
@@ -51,227 +51,142 @@ impl From<Target> for Object {
     }
 }
 
+/// What a new object is to be.
+#[derive(Clone, Copy)]
+pub(crate) struct Blueprint {
+    pub(crate) layout: CellLayout,
+    pub(crate) tag: TypeTag,
+    pub(crate) is_eager: bool,
+    /// Of a slice.
+    pub(crate) len: Option<usize>,
+}
+
 impl Object {
     /// Makes an object with a count of one, whose value is still to be written.
     ///
     /// # Safety
     ///
-    /// `cell` is unused memory of this layout, which is the vtable's.
-    #[inline]
-    pub(crate) unsafe fn initialize(
-        cell: NonNull<u8>,
-        layout: CellLayout,
-        vtable: &'static VTable,
-    ) -> Self {
-        // SAFETY: the layout leaves aligned room for a header before the value.
+    /// `cell` is unused memory of the layout, which is what the type gives for such an object.
+    #[inline(always)]
+    pub(crate) unsafe fn initialize(cell: NonNull<u8>, blueprint: &Blueprint) -> Self {
+        // SAFETY: the layout leaves aligned room before the value for all that is written.
         unsafe {
-            let value = cell.add(layout.value_offset);
-            value.cast::<Header>().sub(1).write(Header {
-                meta: AtomicPtr::new(ptr::from_ref(vtable).cast_mut().cast()),
-                state: Cell::new(State::NEW),
-                pass_index: Cell::new(0),
+            let object = Self(cell.add(blueprint.layout.value_offset));
+            object.header_address().cast().write(Header {
+                pass_index: UnsafeCell::new(0),
+                weak: AtomicU32::new(1),
+                word: Word::new(blueprint.tag, blueprint.is_eager),
             });
-            Self(value)
+            if blueprint.is_eager || blueprint.len.is_some() {
+                // Only zero-sized elements can be more, and leaving some out just leaks them.
+                let len = (blueprint.len.unwrap_or(0) as u64).min(u64::MAX >> LEN_SHIFT);
+                let prefix = len << LEN_SHIFT | u64::from(blueprint.tag.number());
+                object.prefix_address().write(Prefix::new(prefix));
+            }
+            object
         }
     }
 
     /// # Safety
     ///
     /// `value` is the address of an object's value, and rule 4 covers each use of the result.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn from_value(value: NonNull<u8>) -> Self {
         Self(value)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value(self) -> NonNull<u8> {
         self.0
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn header_address(self) -> NonNull<u8> {
         // SAFETY: the header lies just before the value, in the same cell.
         unsafe { self.0.sub(size_of::<Header>()) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn header(&self) -> &Header {
         // SAFETY: rule 4. Every field is interior-mutable, so others may write meanwhile.
         unsafe { self.header_address().cast().as_ref() }
     }
 
-    /// # Safety
-    ///
-    /// The cell has a slice's layout.
-    unsafe fn slice_len_slot(self) -> NonNull<usize> {
-        // SAFETY: such a layout has a word before the header.
-        unsafe { self.header_address().cast::<usize>().sub(1) }
+    #[inline(always)]
+    pub(crate) fn word(&self) -> &Word {
+        &self.header().word
     }
 
     /// # Safety
     ///
-    /// The cell has a slice's layout, and no handle exists yet.
-    pub(crate) unsafe fn set_slice_len(self, len: usize) {
-        // SAFETY: the caller's promise.
-        unsafe { self.slice_len_slot().write(len) }
+    /// The object is eager or a slice.
+    #[inline(always)]
+    unsafe fn prefix_address(self) -> NonNull<Prefix> {
+        // SAFETY: such a layout has a prefix.
+        unsafe { self.header_address().cast::<Prefix>().sub(1) }
     }
 
     /// # Safety
     ///
     /// The object is a slice.
+    #[inline(always)]
     pub(super) unsafe fn slice_len(self) -> usize {
-        // SAFETY: the length was written before the first handle, and never changes.
-        unsafe { self.slice_len_slot().read() }
+        // SAFETY: the caller's promise, and rule 4.
+        (unsafe { self.prefix_address().as_ref() }.load(Relaxed) >> LEN_SHIFT) as usize
     }
 
-    /// Collector only (rule 2), as are the next three.
-    #[inline]
-    pub(crate) fn state(self) -> State {
-        self.header().state.get()
+    /// `state` is any that the object has had.
+    #[inline(always)]
+    pub(crate) fn type_info(self, state: State) -> TypeInfo {
+        let number = if state.is_eager() {
+            // SAFETY: it is eager, and rule 4.
+            unsafe { self.prefix_address().as_ref() }.load(Relaxed) as u16
+        } else {
+            state.type_number()
+        };
+        // SAFETY: the number is from a tag.
+        unsafe { TypeInfo::numbered(number) }
     }
 
-    #[inline]
-    pub(crate) fn set_state(self, state: State) {
-        self.header().state.set(state);
-    }
-
-    #[inline]
-    pub(crate) fn pass_index(self) -> u32 {
-        self.header().pass_index.get()
-    }
-
-    #[inline]
-    pub(crate) fn set_pass_index(self, index: u32) {
-        self.header().pass_index.set(index);
-    }
-
-    #[inline]
-    fn meta(self) -> *mut () {
-        // Acquire: pairs with the exchange in `anchor_or_insert`, to read the anchor.
-        self.header().meta.load(Acquire)
-    }
-
-    #[inline]
-    pub(crate) fn is_condemned(self) -> bool {
-        // Relaxed: a handle to a condemned object comes from a destructor, which
-        // ran after the tag was set; whatever passed the handle on orders the two.
-        self.header().meta.load(Relaxed).addr() & CONDEMNED != 0
-    }
-
-    /// Makes `Deref` fail from now on. The caller must be the only one who can
-    /// reach the object (rule 3), and must drop the value if there is one.
-    #[inline]
-    pub(crate) fn condemn(self) {
-        // Relaxed: see `is_condemned`.
-        self.header()
-            .meta
-            .store(self.meta().map_addr(|meta| meta | CONDEMNED), Relaxed);
-        self.set_state(self.state().killed());
-    }
-
-    #[inline]
-    fn anchor_in(meta: *mut ()) -> Option<*const Anchor> {
-        (meta.addr() & ANCHORED != 0).then(|| untagged(meta).cast())
-    }
-
-    #[inline]
-    pub(crate) fn anchor(&self) -> Option<&Anchor> {
-        // SAFETY: the header owns a reference to its anchor until the cell is freed.
-        Self::anchor_in(self.meta()).map(|anchor| unsafe { &*anchor })
-    }
-
-    #[inline]
+    #[inline(always)]
     pub(crate) fn vtable(self) -> &'static VTable {
-        let meta = self.meta();
-        match Self::anchor_in(meta) {
-            // SAFETY: as in `anchor`.
-            Some(anchor) => unsafe { (*anchor).vtable },
-            // SAFETY: without the tag it is the reference that `initialize` stored.
-            None => unsafe { &*untagged(meta).cast() },
-        }
-    }
-
-    #[inline]
-    pub(crate) fn has_bare_vtable(self, vtable: &VTable) -> bool {
-        ptr::addr_eq(self.meta(), vtable)
-    }
-
-    /// The vtable, if the object has no anchor.
-    #[inline]
-    pub(super) fn bare_or_condemned_vtable(self) -> Option<&'static VTable> {
-        let meta = self.meta();
-        // SAFETY: without that tag it is the reference that `initialize` stored.
-        (meta.addr() & ANCHORED == 0).then(|| unsafe { &*untagged(meta).cast() })
-    }
-
-    /// The vtable, if the object has no anchor and is not condemned.
-    #[inline]
-    pub(crate) fn bare_vtable(self) -> Option<&'static VTable> {
-        let meta = self.meta();
-        // SAFETY: without tags it is the reference that `initialize` stored.
-        (meta.addr() & (CONDEMNED | ANCHORED) == 0).then(|| unsafe { &*meta.cast() })
-    }
-
-    /// The object's anchor, which `make` provides if it has none. The caller holds a handle.
-    pub(crate) fn anchor_or_insert(
-        self,
-        make: impl FnOnce(&'static VTable) -> Anchor,
-    ) -> Arc<Anchor> {
-        let mut meta = self.meta();
-        if Self::anchor_in(meta).is_none() {
-            let anchor = Arc::into_raw(Arc::new(make(self.vtable())));
-            let tags = ANCHORED | meta.addr() & CONDEMNED;
-            let tagged = anchor
-                .cast_mut()
-                .cast::<()>()
-                .map_addr(|address| address | tags);
-            // Release pairs with the load in `meta`; Acquire with another thread's exchange.
-            meta = match self
-                .header()
-                .meta
-                .compare_exchange(meta, tagged, AcqRel, Acquire)
-            {
-                Ok(_) => tagged,
-                Err(winner) => {
-                    // SAFETY: it came from `into_raw` above and was never shared.
-                    drop(unsafe { Arc::from_raw(anchor) });
-                    winner
-                }
-            };
-        }
-        // SAFETY: by rule 3 `meta` is now an anchor, whose reference the header keeps.
-        let shared = ManuallyDrop::new(unsafe { Arc::from_raw(untagged(meta).cast::<Anchor>()) });
-        shared.note_weak_pointer();
-        Arc::clone(&shared)
-    }
-
-    /// Has the object's death reported. Only for a new object, before it has a handle (rule 1).
-    pub(crate) fn watch(self) {
-        let anchor = Arc::into_raw(Arc::new(Anchor::watching(self.vtable())));
-        let tagged = anchor.cast_mut().map_addr(|address| address | ANCHORED);
-        // Relaxed: whatever publishes the first handle publishes the header.
-        self.header().meta.store(tagged.cast(), Relaxed);
-    }
-
-    pub(crate) fn layout(self) -> CellLayout {
-        // SAFETY: the vtable is this object's own.
-        unsafe { (self.vtable().layout)(self) }
+        self.type_info(self.word().peek()).vtable()
     }
 
     /// # Safety
     ///
-    /// The cell is being freed.
-    #[inline]
-    pub(super) unsafe fn release_anchor(self) {
-        if let Some(anchor) = Self::anchor_in(self.meta()) {
-            // SAFETY: this is the header's reference, given up once.
-            drop(unsafe { Arc::from_raw(anchor) });
-        }
+    /// The object is eager, and the caller keeps its cell. The tag's type
+    /// gives the same layout, and its functions suit the value from now on.
+    pub(crate) unsafe fn retype(self, tag: TypeTag) {
+        // SAFETY: it is eager.
+        let prefix = unsafe { self.prefix_address().as_ref() };
+        let len = prefix.load(Relaxed) >> LEN_SHIFT;
+        prefix.store(len << LEN_SHIFT | u64::from(tag.number()), Relaxed);
+        self.word().retag(tag);
+    }
+
+    #[inline(always)]
+    pub(crate) fn layout(self) -> CellLayout {
+        // SAFETY: the vtable is this object's own.
+        unsafe { self.vtable().layout(self) }
+    }
+
+    /// Collector only (rule 3), as is the next.
+    #[inline(always)]
+    pub(crate) fn pass_index(self) -> u32 {
+        // SAFETY: rule 3.
+        unsafe { self.header().pass_index.get().read() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_pass_index(self, index: u32) {
+        // SAFETY: rule 3.
+        unsafe { self.header().pass_index.get().write(index) }
     }
 
     #[inline]
     pub(crate) fn prefetch(self) {
-        prefetch(self.header_address().as_ptr());
+        prefetch(self.0.as_ptr().wrapping_sub(size_of::<Word>()));
     }
 
     /// Whether the two are close enough to have been allocated together.
@@ -295,7 +210,73 @@ impl Object {
     }
 }
 
-#[inline]
-fn untagged(meta: *mut ()) -> *const () {
-    meta.map_addr(|address| address & !(CONDEMNED | ANCHORED))
+/// The weak count.
+impl Object {
+    /// A first or further weak pointer, for the owner of a handle.
+    #[inline]
+    pub(crate) fn downgrade(self) {
+        self.word().note_weak_pointer();
+        let weak = &self.header().weak;
+        // Relaxed: only a guess for the exchange.
+        let mut count = weak.load(Relaxed);
+        loop {
+            if count == WEAK_LOCKED {
+                platform::yield_now();
+                count = 1;
+            } else if count >= MOST_WEAK {
+                too_many_handles();
+            }
+            // Acquire: pairs with the store in `has_no_weak_pointer_while`.
+            match weak.compare_exchange(count, count + 1, Acquire, Relaxed) {
+                Ok(_) => return,
+                Err(found) => count = found,
+            }
+        }
+    }
+
+    /// For the owner of a weak pointer, which keeps the count from being locked.
+    #[inline]
+    pub(crate) fn clone_weak(self) {
+        // Relaxed: as for a clone of a handle.
+        if self.header().weak.fetch_add(1, Relaxed) >= MOST_WEAK {
+            too_many_handles();
+        }
+    }
+
+    /// Gives up a weak pointer, or the pins' share, and tells whether the cell is the caller's now.
+    #[inline]
+    #[must_use]
+    pub(crate) fn release_weak(self) -> bool {
+        // Release and Acquire pair with each other, so every use of the cell comes before its end.
+        self.header().weak.fetch_sub(1, AcqRel) == 1
+    }
+
+    /// After [`Left::Cell`](super::Left::Cell): whether no weak pointer keeps the cell either.
+    #[inline(always)]
+    #[must_use]
+    pub(crate) fn vacate(self) -> bool {
+        !self.word().peek().is_weakly_held() || self.release_weak()
+    }
+
+    /// Right as long as the object has a handle.
+    pub(crate) fn weak_count(self) -> usize {
+        // Acquire: pairs with `release_weak`, so that a count of none shows earlier upgrades.
+        match self.header().weak.load(Acquire) {
+            WEAK_LOCKED => 0,
+            count => count.saturating_sub(1) as usize,
+        }
+    }
+
+    /// Whether `check` holds at a moment when there is no weak pointer.
+    pub(crate) fn has_no_weak_pointer_while(self, check: impl FnOnce() -> bool) -> bool {
+        let weak = &self.header().weak;
+        // Acquire: as in `weak_count`.
+        weak.compare_exchange(1, WEAK_LOCKED, Acquire, Relaxed)
+            .is_ok_and(|_| {
+                let holds = check();
+                // Release: pairs with `downgrade`, which must not slip in before `check`.
+                weak.store(1, Release);
+                holds
+            })
+    }
 }

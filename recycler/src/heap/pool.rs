@@ -1,4 +1,4 @@
-//! Hands free cells from the collector back to mutators, a slab at a time.
+//! Takes free cells back, and hands them to mutators a slab at a time.
 
 use std::ops::Range;
 use std::ptr::{self, NonNull};
@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use super::pages::{self, Arena, Block, SLAB_BYTES};
 use super::prefetch::prefetch;
 use super::slab::{CellSet, Slab};
-use super::{Object, SizeClass, VTable};
+use super::{CellLayout, FreeList, Object, SizeClass};
 use crate::locking::unpoisoned;
 
 /// A slab goes on offer when one cell in this many is free.
@@ -39,14 +39,14 @@ impl Run {
         }
     }
 
-    /// `class` must be the one that the run was taken for.
-    #[inline]
-    pub(crate) fn take(&mut self, class: SizeClass) -> Option<NonNull<u8>> {
+    /// `cell_bytes` must be that of the class that the run was taken for.
+    #[inline(always)]
+    pub(crate) fn take(&mut self, cell_bytes: usize) -> Option<NonNull<u8>> {
         let cell = self.next;
         if cell == self.end {
             return None;
         }
-        self.next = cell.wrapping_add(class.cell_bytes());
+        self.next = cell.wrapping_add(cell_bytes);
         prefetch(cell.wrapping_add(PREFETCH_BYTES));
         // SAFETY: a run that is not empty lies in a slab.
         Some(unsafe { NonNull::new_unchecked(cell) })
@@ -159,6 +159,27 @@ impl SlabPool {
         shelves.reshelve(slab);
     }
 
+    /// Takes back the cells of a list, and returns the bytes in empty slabs.
+    pub(crate) fn take_back(&self, list: &mut FreeList) -> usize {
+        if list.is_empty() {
+            return 0;
+        }
+        let mut shelves = unpoisoned(self.0.lock());
+        let mut current = None;
+        for cell in list.drain() {
+            // SAFETY: a cell on a list counts as in use.
+            let (slab, number) = unsafe { Slab::locate(cell) };
+            // A slab with a cell still on the list is not wholly free, and so stays a slab.
+            if let Some(done) = current.replace(slab).filter(|&earlier| earlier != slab) {
+                shelves.reshelve(done);
+            }
+            // SAFETY: the lock is held.
+            unsafe { slab.stock() }.cells.insert(number);
+        }
+        current.into_iter().for_each(|last| shelves.reshelve(last));
+        shelves.warm.len() * SLAB_BYTES
+    }
+
     /// Gives the system the empty slabs that were not needed since the last call.
     pub(crate) fn trim(&self) {
         let mut shelves = unpoisoned(self.0.lock());
@@ -186,60 +207,16 @@ pub(crate) struct Sweeper {
 }
 
 impl Sweeper {
-    /// Frees a cell and returns its size.
-    ///
     /// # Safety
     ///
-    /// The value is gone, nothing points to the cell, and it came from the pool
+    /// The cell is the caller's to free, has this layout, and came from the pool
     /// that this sweeper alone restocks.
     #[inline(always)]
-    pub(crate) unsafe fn free(&mut self, object: Object) -> usize {
-        // SAFETY: the caller's promise.
-        unsafe {
-            match object.bare_or_condemned_vtable() {
-                Some(vtable) => self.free_bare(object, vtable),
-                None => self.free_by_layout(object),
-            }
+    pub(crate) unsafe fn free(&mut self, object: Object, layout: CellLayout) {
+        if layout.class.is_none() {
+            // SAFETY: the caller's promise.
+            return unsafe { layout.free_alone(object.value()) };
         }
-    }
-
-    /// # Safety
-    ///
-    /// As for `free`, and the object is one of `vtable` that has no anchor.
-    #[inline(always)]
-    pub(crate) unsafe fn free_bare(&mut self, object: Object, vtable: &VTable) -> usize {
-        // SAFETY: the caller's promise.
-        unsafe {
-            if vtable.always_in_slab {
-                self.free_in_slab(object)
-            } else {
-                self.free_by_layout(object)
-            }
-        }
-    }
-
-    /// # Safety
-    ///
-    /// As for `free`.
-    #[inline(never)]
-    unsafe fn free_by_layout(&mut self, object: Object) -> usize {
-        let layout = object.layout();
-        // SAFETY: the promise made to `free`; the layout says where the cell came from.
-        unsafe {
-            object.release_anchor();
-            if layout.class.is_some() {
-                return self.free_in_slab(object);
-            }
-            layout.free_alone(object.value());
-        }
-        layout.bytes()
-    }
-
-    /// # Safety
-    ///
-    /// As for `free`, and the cell lies in a slab and owns no anchor.
-    #[inline(always)]
-    unsafe fn free_in_slab(&mut self, object: Object) -> usize {
         // SAFETY: the header lies in a slab's cell, in use until now.
         let (slab, cell) = unsafe { Slab::locate(object.header_address()) };
         // SAFETY: only the collector has a sweeper.
@@ -248,7 +225,6 @@ impl Sweeper {
             self.touch(slab);
         }
         freed.insert(cell);
-        slab.geometry().cell_bytes as usize
     }
 
     #[cold]

@@ -1,6 +1,6 @@
 //! A block cut into cells of one size, with two bitmaps of the free ones.
 //!
-//! Each cell is in use, in a mutator's run, in `freed` or in `stock`.
+//! Each cell is in use, in a mutator's run or free list, in `freed` or in `stock`.
 //!
 //! 1. `geometry` is written before any cell is handed out, and only read after.
 //! 2. Only the collector touches `freed`.

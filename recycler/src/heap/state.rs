@@ -1,108 +1,625 @@
-//! The collector's word in an object's header: a count and a colour.
+//! An object's state word: its count, its colour, and who is using its cell.
 //!
-//! Of the paper's colours, black, purple and gray are here. Green belongs to
-//! the type; white, red and orange are in the table of the pass that holds the
-//! object gray.
+//! 1. The count is exact, unless the object is *deferred*: its handles then log their
+//!    clones and drops in buffers, and the collector applies them. That is for good.
+//! 2. A decrement that leaves a count turns the object purple in the same step, or
+//!    takes a *token* for doing so. Only the collector clears purple.
+//! 3. Four *pins* keep the cell: `HELD`, `LISTED`, `GRAY` and each open token. Whoever
+//!    gives up the last one frees it, together with the last weak pointer.
+//! 4. A pin is added only by the owner of a handle or of another pin, or by the
+//!    collector while it has frozen an object with a handle. So the owner of the
+//!    only handle and the only pin is alone, and need not write the word at all.
+//! 5. `TRACED` keeps the value from being dropped, moved or borrowed mutably.
+//!
+//! Of the paper's colours, black, purple, gray and green are here. White, red and
+//! orange are in the table of the pass that holds the object gray.
+//!
+//! Every load is `Acquire` and every change `AcqRel`, unless it says otherwise, so they
+//! all pair with each other: who sees a drop or an unpinning sees all that came before it.
+
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+
+use crate::platform::{AtomicU64, upholds};
+use crate::safeguard::Safeguard;
+
+const COUNT: u64 = u32::MAX as u64;
+/// The upper half of the count is room for the threads that race past this.
+const TOO_MANY: u64 = 1 << 31;
+/// Decremented since it was last examined: a possible root.
+const PURPLE: u64 = 1 << 32;
+/// Never a root and never traced: of an acyclic type, or condemned.
+const GREEN: u64 = 1 << 33;
+/// Its handles are `eager::Arc`s.
+const EAGER: u64 = 1 << 34;
+/// Its type may have a finalizer.
+const MAY_FINALIZE: u64 = 1 << 35;
+/// The handles or the value still need the cell.
+const HELD: u64 = 1 << 36;
+/// A list of suspects or of roots points to the cell.
+const LISTED: u64 = 1 << 37;
+/// A pass's table points to the cell.
+const GRAY: u64 = 1 << 38;
+/// The collector is reading the value.
+const TRACED: u64 = 1 << 39;
+/// Left to full passes.
+const OLD: u64 = 1 << 40;
+/// Whatever the count, the value is not to be used.
+const DEAD: u64 = 1 << 41;
+/// Dead, and the owner of the one count has to drop the value.
+const CLAIMED: u64 = 1 << 42;
+/// It has had a weak pointer, so the weak count has a say in freeing the cell.
+const WEAKLY: u64 = 1 << 43;
+/// An upgrade has to ask the hub's verdict.
+const DOUBTED: u64 = 1 << 44;
+/// Its death is to be reported.
+const WATCHED: u64 = 1 << 45;
+const DEFERRED: u64 = 1 << 46;
+/// Of an eager object: it may be borrowed mutably, and must not be traced.
+const UNIQUE: u64 = 1 << 47;
+/// Of a `Gc`'s object: one of its clones has been sampled.
+const SAMPLED: u64 = UNIQUE;
+
+/// The top bits hold a `Gc`'s type, and an eager object's tokens.
+///
+/// An eager drop is one blind addition, so that a contended word moves between cores
+/// no more often than `Arc`'s. It always adds a token. Tokens are *open* while the object
+/// is neither purple nor green, and mean nothing otherwise. A thread holds at most one,
+/// for a few instructions, so it would take 65,536 threads stopped there to wrap them.
+const TOP_SHIFT: u32 = 48;
+const TOKEN: u64 = 1 << TOP_SHIFT;
+const TOP: u64 = !(TOKEN - 1);
+
+/// A type's number, and the flags that its objects are born with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct TypeTag(pub(super) u32);
+
+impl TypeTag {
+    pub(super) fn new(number: u16, is_eager: bool, is_green: bool, may_finalize: bool) -> Self {
+        let flags = (EAGER * u64::from(is_eager))
+            | (GREEN * u64::from(is_green))
+            | (MAY_FINALIZE * u64::from(may_finalize));
+        Self(((u64::from(number) << TOP_SHIFT | flags) >> u32::BITS) as u32)
+    }
+
+    #[inline(always)]
+    fn bits(self) -> u64 {
+        u64::from(self.0) << u32::BITS
+    }
+
+    #[inline(always)]
+    pub(super) fn number(self) -> u16 {
+        State(self.bits()).type_number()
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_green(self) -> bool {
+        self.bits() & GREEN != 0
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct State(u32);
-
-const COUNT: u32 = (1 << 24) - 1;
-/// Decremented since it was last examined or incremented: a possible root.
-const PURPLE: u32 = 1 << 24;
-/// A root buffer points to the cell.
-const BUFFERED: u32 = 1 << 25;
-/// A pass's table points to the cell.
-const GRAY: u32 = 1 << 26;
-/// Incremented since it turned gray.
-const TOUCHED: u32 = 1 << 27;
-/// Left to full passes.
-const OLD: u32 = 1 << 28;
-const FINALIZED: u32 = 1 << 29;
-/// The value is gone, or about to be dropped.
-const DEAD: u32 = 1 << 30;
-/// The real count is in the collector's overflow table.
-const OVERFLOWED: u32 = 1 << 31;
+pub(crate) struct State(u64);
 
 macro_rules! queries {
     ($($name:ident: $flags:expr),* $(,)?) => {$(
-        #[inline]
+        #[inline(always)]
         pub(crate) fn $name(self) -> bool {
             self.0 & ($flags) != 0
         }
     )*};
 }
 
-macro_rules! transitions {
-    ($($name:ident: set $set:expr, clear $clear:expr);* $(;)?) => {$(
-        #[inline]
-        #[must_use]
-        pub(crate) fn $name(self) -> Self {
-            Self(self.0 & !($clear) | ($set))
-        }
-    )*};
-}
-
 impl State {
-    pub(crate) const NEW: Self = Self(1);
-    pub(crate) const MAX_COUNT: u32 = COUNT;
-
     queries! {
         is_purple: PURPLE,
-        is_buffered: BUFFERED,
+        is_green: GREEN,
+        is_eager: EAGER,
+        may_finalize: MAY_FINALIZE,
+        is_held: HELD,
         is_gray: GRAY,
-        is_touched: TOUCHED,
+        is_traced: TRACED,
         is_old: OLD,
-        is_finalized: FINALIZED,
         is_dead: DEAD,
-        is_overflowed: OVERFLOWED,
+        is_claimed: CLAIMED,
+        is_weakly_held: WEAKLY,
+        is_doubted: DOUBTED,
+        is_watched: WATCHED,
+        is_deferred: DEFERRED,
+        was_sampled: SAMPLED,
     }
 
-    transitions! {
-        suspected: set PURPLE | BUFFERED, clear 0;
-        unbuffered: set 0, clear BUFFERED;
-        incremented: set TOUCHED, clear PURPLE;
-        grayed: set GRAY, clear PURPLE | TOUCHED;
-        pinned: set GRAY, clear TOUCHED;
-        ungrayed: set 0, clear GRAY;
-        aged: set OLD, clear 0;
-        finalized: set FINALIZED, clear 0;
-        killed: set DEAD, clear PURPLE;
-        overflowed: set OVERFLOWED | COUNT, clear 0;
-    }
-
-    #[inline]
+    #[inline(always)]
     pub(crate) fn count(self) -> u32 {
-        self.0 & COUNT
+        self.0 as u32
     }
 
-    #[inline]
-    #[must_use]
-    pub(crate) fn with_count(self, count: u32) -> Self {
-        debug_assert!(count <= COUNT);
-        Self(self.0 & !(COUNT | OVERFLOWED) | count)
+    /// Only of an object that is not eager.
+    #[inline(always)]
+    pub(super) fn type_number(self) -> u16 {
+        (self.0 >> TOP_SHIFT) as u16
     }
 
-    /// Nothing points to the cell any more, and its value is gone.
-    #[inline]
-    pub(crate) fn is_vacant(self) -> bool {
-        self.0 & (DEAD | COUNT | BUFFERED | GRAY) == DEAD
+    #[inline(always)]
+    pub(crate) fn is_alive(self) -> bool {
+        self.count() != 0 && !self.is_dead()
     }
 
-    #[inline]
+    #[inline(always)]
+    pub(crate) fn is_unique(self) -> bool {
+        self.0 & (EAGER | UNIQUE) == EAGER | UNIQUE
+    }
+
+    /// Whether an eager drop from this state has taken an open token.
+    #[inline(always)]
+    pub(crate) fn owes_a_token(self) -> bool {
+        self.0 & (PURPLE | GREEN) == 0
+    }
+
+    #[inline(always)]
+    fn has_open_tokens(self) -> bool {
+        self.0 & (EAGER | PURPLE | GREEN) == EAGER && self.0 & TOP != 0
+    }
+
+    /// Decremented since the collector last cleared purple.
+    #[inline(always)]
+    pub(crate) fn is_decremented(self) -> bool {
+        self.is_purple() || self.has_open_tokens()
+    }
+
+    /// Whether the owner of its last handle is alone (rule 4), with only a value to drop.
+    #[inline(always)]
+    pub(crate) fn dies_simply(self) -> bool {
+        self.0 & (LISTED | GRAY | WEAKLY | DEAD | WATCHED | MAY_FINALIZE) == 0
+            && !self.has_open_tokens()
+    }
+
+    #[inline(always)]
     pub(crate) fn is_untried_young_root(self) -> bool {
         self.0 & (PURPLE | GRAY | OLD) == PURPLE
     }
 
-    /// Dead, with one handle and nothing else pointing to the cell.
-    #[inline]
-    pub(crate) fn is_solely_owned_shell(self) -> bool {
-        self.0 & (DEAD | COUNT | BUFFERED | GRAY) == DEAD | 1
+    #[inline(always)]
+    fn is_vacant(self) -> bool {
+        self.0 & (HELD | LISTED | GRAY) == 0 && !self.has_open_tokens()
     }
 
-    /// Alive, with one handle and nothing else pointing to the cell.
+    #[inline(always)]
+    fn with(self, flags: u64) -> Self {
+        Self(self.0 | flags)
+    }
+
+    #[inline(always)]
+    fn without(self, flags: u64) -> Self {
+        Self(self.0 & !flags)
+    }
+
+    /// The owner of an open token is about to do the same.
+    #[inline(always)]
+    fn suspected(self) -> Self {
+        if self.is_green() || self.has_open_tokens() {
+            self
+        } else {
+            self.with(PURPLE | LISTED)
+        }
+    }
+
+    /// Tokens start to count again, from none.
+    #[inline(always)]
+    fn examined(self) -> Self {
+        if self.0 & (EAGER | PURPLE) == EAGER | PURPLE {
+            self.without(PURPLE | TOP)
+        } else {
+            self.without(PURPLE)
+        }
+    }
+
+    #[inline(always)]
+    fn is_newly_listed_in(self, later: Self) -> bool {
+        !self.0 & later.0 & LISTED != 0
+    }
+}
+
+/// What became of a count that was given up.
+#[derive(Clone, Copy)]
+#[must_use]
+pub(crate) enum Released {
+    Done,
+    /// The caller has to put the object on a list of suspects or roots.
+    Suspect,
+    /// It is the last, and is still the caller's.
+    Last(State),
+}
+
+/// What the giver of a pin is left with.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[must_use]
+pub(crate) enum Left {
+    Nothing,
+    /// The object, for a list of suspects or roots.
+    Suspect,
+    /// The cell, which only weak pointers can still be using.
+    Cell,
+}
+
+#[repr(transparent)]
+pub(crate) struct Word(AtomicU64);
+
+#[cold]
+pub(super) fn too_many_handles() -> ! {
+    use std::io::Write;
+    let _ = writeln!(
+        std::io::stderr(),
+        "recycler: an object has over 2^31 handles or weak pointers; aborting"
+    );
+    std::process::abort()
+}
+
+impl Word {
+    /// With a count of one.
+    #[inline(always)]
+    pub(super) fn new(tag: TypeTag, is_eager: bool) -> Self {
+        let top = if is_eager { 0 } else { TOP };
+        Self(AtomicU64::new(tag.bits() & (top | !TOP) | HELD | 1))
+    }
+
+    #[inline(always)]
+    pub(crate) fn load(&self) -> State {
+        State(self.0.load(Acquire))
+    }
+
+    /// Relaxed: for what cannot change while the caller has a handle, and for hints.
+    /// A handle to a dead object comes from a destructor, which ran after the flag was set.
+    #[inline(always)]
+    pub(crate) fn peek(&self) -> State {
+        State(self.0.load(Relaxed))
+    }
+
+    #[inline(always)]
+    fn exchange(&self, from: State, to: State) -> Result<(), State> {
+        match self.0.compare_exchange(from.0, to.0, AcqRel, Acquire) {
+            Ok(_) => Ok(()),
+            Err(found) => Err(State(found)),
+        }
+    }
+
+    /// Returns the state before and after, or the one that `change` refused.
+    #[inline(always)]
+    fn update(&self, change: impl Fn(State) -> Option<State>) -> Result<(State, State), State> {
+        let mut before = self.load();
+        loop {
+            let after = change(before).ok_or(before)?;
+            match self.exchange(before, after) {
+                Ok(()) => return Ok((before, after)),
+                Err(found) => before = found,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn set(&self, flags: u64) {
+        self.0.fetch_or(flags, AcqRel);
+    }
+
+    #[inline(always)]
+    fn clear(&self, flags: u64) {
+        self.0.fetch_and(!flags, AcqRel);
+    }
+
+    /// Gives up a pin by `change`. The last to do so is alone, and writes nothing.
+    #[inline(always)]
+    fn leave(&self, change: impl Fn(State) -> State) -> Left {
+        match self.update(|state| Some(change(state)).filter(|after| !after.is_vacant())) {
+            Ok((before, after)) if before.is_newly_listed_in(after) => Left::Suspect,
+            Ok(_) => Left::Nothing,
+            Err(_) => Left::Cell,
+        }
+    }
+}
+
+/// For the owner of a handle.
+impl Word {
+    /// Returns the state before.
+    #[inline(always)]
+    fn add_one(&self) -> State {
+        // Relaxed: the new handle is passed on by whatever passes on the old one's right to it.
+        State(self.0.fetch_add(1, Relaxed))
+    }
+
+    /// A clone in place, of an object that is not eager. Right for a deferred one too.
+    #[inline(always)]
+    pub(crate) fn increment(&self) {
+        if self.add_one().0 & TOO_MANY != 0 {
+            too_many_handles();
+        }
+    }
+
+    /// A clone in place, of any object. It proves that no mutable borrow is left.
+    #[inline(always)]
+    pub(crate) fn share(&self) {
+        let before = self.add_one();
+        if before.0 & (TOO_MANY | UNIQUE) != 0 {
+            self.finish_sharing(before);
+        }
+    }
+
+    #[cold]
+    fn finish_sharing(&self, before: State) {
+        if before.0 & TOO_MANY != 0 {
+            too_many_handles();
+        } else if before.is_unique() {
+            self.end_unique();
+        }
+    }
+
+    /// Gives up counts, from the state last seen, but leaves a last one to the caller.
+    #[inline(always)]
+    pub(crate) fn release(&self, mut before: State, amount: u32) -> Released {
+        loop {
+            match self.try_release(before, amount) {
+                Ok(released) => return released,
+                Err(found) => before = found,
+            }
+        }
+    }
+
+    /// One attempt at [`release`](Self::release), which fails if the state has changed.
+    #[inline(always)]
+    pub(crate) fn try_release(&self, before: State, amount: u32) -> Result<Released, State> {
+        if before.count() > amount {
+            let after = State(before.0 - u64::from(amount)).suspected();
+            self.exchange(before, after)?;
+            return Ok(if before.is_newly_listed_in(after) {
+                Released::Suspect
+            } else {
+                Released::Done
+            });
+        }
+        let last = before.without(COUNT).with(1);
+        if amount > 1 {
+            self.exchange(before, last)?;
+        }
+        Ok(Released::Last(last))
+    }
+
+    /// An eager drop. Returns the state before, which says what the caller still has to do.
+    #[inline(always)]
+    pub(crate) fn release_blindly(&self) -> State {
+        State(self.0.fetch_add(TOKEN - 1, AcqRel))
+    }
+
+    /// Gives back an open token. The last one turns a living object purple.
+    pub(crate) fn redeem_token(&self) -> Left {
+        self.leave(|state| {
+            let after = State(state.0 - TOKEN);
+            if after.is_alive() {
+                after.suspected()
+            } else {
+                after
+            }
+        })
+    }
+
+    /// Makes the caller, who has the last count, the one to drop the value.
     #[inline]
-    pub(crate) fn is_solely_owned(self) -> bool {
-        self.0 & (DEAD | COUNT | BUFFERED | GRAY) == 1
+    pub(crate) fn try_claim(&self, last: State) -> Result<(), State> {
+        self.exchange(last, last.with(DEAD | CLAIMED))
+    }
+
+    /// Takes back a count that a last eager drop has given up, as a claim.
+    pub(crate) fn reclaim(&self) {
+        self.set(DEAD | CLAIMED | 1);
+    }
+
+    /// Takes the count from one to zero, if that is what it is.
+    pub(crate) fn try_take_last(&self) -> bool {
+        self.update(|state| (state.count() == 1 && !state.is_dead()).then(|| state.without(COUNT)))
+            .is_ok()
+    }
+
+    /// The value is gone, and so is the last count, if the caller had one.
+    #[inline(always)]
+    pub(crate) fn end(&self) -> Left {
+        self.leave(|state| state.without(HELD | CLAIMED | COUNT))
+    }
+
+    /// Keeps the collector from the value until the next clone or downgrade.
+    ///
+    /// # Errors
+    ///
+    /// The state, if the handle is not the only one or the collector is reading.
+    #[inline]
+    pub(crate) fn try_begin_unique(&self) -> Result<(), State> {
+        let is_free = |state: State| {
+            let is_traced = state.is_traced() && upholds(Safeguard::UniqueWaits);
+            state.count() == 1 && !state.is_dead() && !is_traced
+        };
+        let is_marked = |state: State| state.0 & (GREEN | UNIQUE) != 0;
+        match self.update(|state| (is_free(state) && !is_marked(state)).then(|| state.with(UNIQUE)))
+        {
+            Err(state) if !is_free(state) => Err(state),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn end_unique(&self) {
+        self.clear(UNIQUE);
+    }
+
+    pub(super) fn note_weak_pointer(&self) {
+        let state = self.peek();
+        if !state.is_weakly_held() {
+            self.set(WEAKLY);
+        }
+        if state.is_unique() {
+            self.end_unique();
+        }
+    }
+
+    pub(crate) fn note_sample(&self) {
+        self.set(SAMPLED);
+    }
+
+    pub(crate) fn defer(&self) {
+        self.set(DEFERRED);
+    }
+
+    pub(crate) fn watch(&self) {
+        self.set(WATCHED);
+    }
+
+    /// Takes the flags of another type. A green object has no pins that green would void.
+    pub(super) fn retag(&self, tag: TypeTag) {
+        let _ = self.update(|state| {
+            let state = state.with(tag.bits() & MAY_FINALIZE);
+            Some(if state.is_green() && !tag.is_green() {
+                state.without(GREEN | TOP)
+            } else {
+                state
+            })
+        });
+    }
+
+    /// Makes upgrades of a new object fail until [`announce_birth`](Self::announce_birth).
+    pub(crate) fn withhold(&self) {
+        self.clear(COUNT);
+    }
+
+    pub(crate) fn announce_birth(&self) {
+        self.set(1);
+    }
+
+    /// For the owner of a weak pointer. Returns the state before the new count.
+    #[inline(always)]
+    pub(crate) fn try_upgrade(&self) -> Option<State> {
+        let counted = |state: State| {
+            if state.0 & TOO_MANY != 0 {
+                too_many_handles();
+            }
+            state.is_alive().then_some(State(state.0 + 1))
+        };
+        Some(self.update(counted).ok()?.0)
+    }
+
+    /// For the owner of the list: takes the object off it, whatever its colour.
+    #[inline]
+    pub(crate) fn unlist(&self) -> Left {
+        self.leave(|state| state.examined().without(LISTED))
+    }
+}
+
+/// For the collector.
+impl Word {
+    #[inline(always)]
+    pub(crate) fn add(&self, amount: u32) {
+        self.0.fetch_add(amount.into(), AcqRel);
+    }
+
+    /// The paper's PossibleRoot. Tells whether the caller has to list the object.
+    #[inline(always)]
+    pub(crate) fn suspect(&self, ages: bool) -> bool {
+        let change = |state: State| {
+            let after = state.suspected().with(OLD * u64::from(ages));
+            (state.is_alive() && after != state).then_some(after)
+        };
+        self.update(change)
+            .is_ok_and(|(before, after)| before.is_newly_listed_in(after))
+    }
+
+    #[inline(always)]
+    pub(crate) fn age(&self) {
+        if !self.peek().is_old() {
+            self.set(OLD);
+        }
+    }
+
+    /// Takes a root off its list, unless it is worth examining.
+    ///
+    /// One that may be borrowed mutably was in use after its last decrement.
+    #[inline(always)]
+    pub(crate) fn unlist_if_cleared(&self) -> Option<Left> {
+        let is_cleared =
+            |state: State| !state.is_purple() || !state.is_alive() || state.is_unique();
+        let change = |state: State| {
+            let after = state.examined().without(LISTED);
+            (is_cleared(state) && !after.is_vacant()).then_some(after)
+        };
+        match self.update(change) {
+            Ok(_) => Some(Left::Nothing),
+            Err(state) => is_cleared(state).then_some(Left::Cell),
+        }
+    }
+
+    /// Turns the object gray, and returns the state before. `unlists` takes it off its list too.
+    #[inline(always)]
+    pub(crate) fn gray(&self, ages: bool, unlists: bool) -> State {
+        let (set, cleared) = (GRAY | (OLD * u64::from(ages)), LISTED * u64::from(unlists));
+        match self.update(|state| Some(state.examined().with(set).without(cleared))) {
+            Ok((state, _)) | Err(state) => state,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn ungray(&self, ages: bool) -> Left {
+        self.leave(|state| state.without(GRAY).with(OLD * u64::from(ages)))
+    }
+
+    /// Pins the value of a gray object, if it may be read. Returns the state after.
+    #[inline(always)]
+    pub(crate) fn try_begin_trace(&self) -> Option<State> {
+        self.try_pin_value(|state| state)
+    }
+
+    /// The same for Σ-preparation, whose first read of the count this is. It turns the object gray.
+    #[inline(always)]
+    pub(crate) fn try_begin_freeze(&self) -> Option<State> {
+        self.try_pin_value(|state| state.examined().with(GRAY))
+    }
+
+    #[inline(always)]
+    fn try_pin_value(&self, change: impl Fn(State) -> State) -> Option<State> {
+        let pin = |state: State| {
+            (state.is_alive() && !state.is_unique()).then(|| change(state).with(TRACED))
+        };
+        Some(self.update(pin).ok()?.1)
+    }
+
+    #[inline(always)]
+    pub(crate) fn end_trace(&self) {
+        self.clear(TRACED);
+    }
+
+    /// Returns the state before, which is a second read for the Δ-test.
+    pub(crate) fn doubt(&self) -> State {
+        State(self.0.fetch_or(DOUBTED, AcqRel))
+    }
+
+    pub(crate) fn end_doubt(&self) {
+        self.clear(DOUBTED);
+    }
+
+    /// Makes `Deref` and upgrades fail. The object is gray, and has passed both tests.
+    #[inline(always)]
+    pub(crate) fn condemn(&self) {
+        let condemned = |state: State| state.with(DEAD | GREEN).without(TRACED | DOUBTED);
+        let state = self.load();
+        if state.is_weakly_held() {
+            let _ = self.update(|state| Some(condemned(state)));
+        } else {
+            // Nobody else writes: no thread can reach the object, and the owner of a list
+            // leaves a held cell alone. Release: pairs with that owner's load.
+            self.0.store(condemned(state).0, Release);
+        }
+    }
+
+    /// [`end`](Self::end) for a condemned object in this state, whose last count the collector has.
+    #[inline(always)]
+    pub(crate) fn end_condemned(&self, last: State) -> Left {
+        let after = last.without(HELD | COUNT);
+        if last.is_weakly_held() || after.is_vacant() {
+            return self.end();
+        }
+        // As in `condemn`.
+        self.0.store(after.0, Release);
+        Left::Nothing
     }
 }

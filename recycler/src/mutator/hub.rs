@@ -3,18 +3,25 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use crossbeam_utils::CachePadded;
+
 use super::buffer::{self, ChunkPool, Mailbox, Reader, Writer};
 use super::cells::CellCache;
+use super::finalized::Finalized;
+use super::gate::Gate;
 use super::grace::{GraceDomains, Participant};
+use super::heat::Heat;
 use super::pacing::CHECKPOINT_BYTES;
 use super::{Mutator, Pacer};
 use crate::config::Config;
-use crate::heap::SlabPool;
+use crate::heap::{FreeList, SlabPool, Verdict};
 use crate::locking::unpoisoned;
 use crate::platform::Mutex;
 use crate::probes::{PauseLog, Stats, Watcher};
 
 const MOST_SPARE_BUFFERS: usize = 32;
+/// More than this in empty slabs is worth waking the collector for, which returns them to the system.
+const MOST_UNUSED_BYTES: usize = 4 << 20;
 
 struct Spare(Box<Mutator>);
 
@@ -28,8 +35,8 @@ struct Registry {
     /// Left by exited threads, for the next ones to go on with.
     spare: Vec<Spare>,
     mailboxes: Vec<Arc<Mailbox>>,
-    /// Objects and bytes allocated through buffers that are gone.
-    departed: (u64, u64),
+    /// The totals of the buffers that are gone.
+    departed: Stats,
 }
 
 pub(crate) struct Hub {
@@ -38,6 +45,9 @@ pub(crate) struct Hub {
     pub(crate) pacer: Pacer,
     pub(crate) pauses: PauseLog,
     pub(crate) grace: GraceDomains,
+    pub(crate) gate: CachePadded<Gate>,
+    pub(crate) verdict: Verdict,
+    pub(crate) finalized: Finalized,
     pub(super) watcher: std::sync::Mutex<Watcher>,
     registry: Mutex<Registry>,
     config: std::sync::Mutex<Config>,
@@ -54,6 +64,9 @@ impl Hub {
             pacer: Pacer::new(),
             pauses: PauseLog::new(),
             grace: GraceDomains::default(),
+            gate: CachePadded::default(),
+            verdict: Verdict::new(),
+            finalized: Finalized::default(),
             watcher: Watcher::default().into(),
             registry: Mutex::new(Registry::default()),
             config: config.into(),
@@ -77,6 +90,8 @@ impl Hub {
             return mutator;
         }
         let (writer, reader) = self.open_buffer();
+        // As the others' are while the collector is dormant.
+        writer.mailbox().close_chunk();
         unpoisoned(self.registry.lock()).joining.push(reader);
         Self::mutator(writer, true)
     }
@@ -99,6 +114,8 @@ impl Hub {
         let (cells, participant) = (CellCache::new(), Participant::default());
         Box::new(Mutator {
             unreported: 0,
+            credit: 0,
+            heat: Heat::default(),
             checkpoint_bytes: CHECKPOINT_BYTES,
             paced,
             participant,
@@ -120,8 +137,20 @@ impl Hub {
                 .mailboxes
                 .retain(|mailbox| !Arc::ptr_eq(mailbox, leaving));
             registry.departed = add_totals(registry.departed, leaving);
-            self.pacer.charge(mutator.unreported);
+            mutator.report(self);
         }
+    }
+
+    #[cold]
+    pub(super) fn take_back(&self, cells: &mut FreeList) {
+        if self.slabs.take_back(cells) > MOST_UNUSED_BYTES {
+            self.pacer.rouse();
+        }
+    }
+
+    /// Has the next record of every thread rouse the collector.
+    pub(crate) fn close_chunks(&self) {
+        self.for_each_mailbox(|mailbox| mailbox.close_chunk());
     }
 
     /// The lock orders this with `join`: a cut knows every buffer that was written before it.
@@ -129,8 +158,8 @@ impl Hub {
         readers.append(&mut unpoisoned(self.registry.lock()).joining);
     }
 
-    /// Objects and bytes allocated so far.
-    pub(crate) fn allocated(&self) -> (u64, u64) {
+    /// What the threads have allocated, freed and counted in place so far.
+    pub(crate) fn totals(&self) -> Stats {
         let registry = unpoisoned(self.registry.lock());
         registry
             .mailboxes
@@ -152,20 +181,31 @@ impl Hub {
     pub(crate) fn stats(&self) -> Stats {
         // Frees first, so that they never exceed the allocations.
         let published = *unpoisoned(self.published.lock());
-        let (objects_allocated, bytes_allocated) = self.allocated();
+        let in_place = self.totals();
+        let allocated = self.totals();
         Stats {
-            objects_allocated,
-            bytes_allocated,
+            objects_allocated: allocated.objects_allocated,
+            bytes_allocated: allocated.bytes_allocated,
+            objects_freed: published.objects_freed + in_place.objects_freed,
+            bytes_freed: published.bytes_freed + in_place.bytes_freed,
+            increments: published.increments + in_place.increments,
+            decrements: published.decrements + in_place.decrements,
             slab_bytes: self.slabs.resident_bytes() as u64,
             ..published
         }
     }
 }
 
-fn add_totals((objects, bytes): (u64, u64), mailbox: &Mailbox) -> (u64, u64) {
+fn add_totals(sum: Stats, mailbox: &Mailbox) -> Stats {
+    let totals = &mailbox.totals;
     // Relaxed: statistics, which order nothing.
-    (
-        objects + mailbox.totals.objects.load(Relaxed),
-        bytes + mailbox.totals.bytes.load(Relaxed),
-    )
+    Stats {
+        objects_allocated: sum.objects_allocated + totals.objects.load(Relaxed),
+        bytes_allocated: sum.bytes_allocated + totals.bytes.load(Relaxed),
+        objects_freed: sum.objects_freed + totals.objects_freed.load(Relaxed),
+        bytes_freed: sum.bytes_freed + totals.bytes_freed.load(Relaxed),
+        increments: sum.increments + totals.clones.load(Relaxed),
+        decrements: sum.decrements + totals.drops.load(Relaxed),
+        ..sum
+    }
 }

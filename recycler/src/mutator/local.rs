@@ -9,10 +9,11 @@ use std::cell::{Cell, OnceCell};
 use std::panic::Location;
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::buffer::{Mailbox, Operation};
+use super::buffer::{Mailbox, Operation, Totals};
 use super::{Change, GraceKind, Hub, Mutator, Reader};
-use crate::heap::{CellLayout, Home, Object, VTable};
+use crate::heap::{Blueprint, Home, Object};
 use crate::platform::{epoch, thread_local};
 use crate::probes::PauseCause;
 
@@ -22,13 +23,21 @@ pub(crate) trait DefaultHub {
 }
 
 struct Local {
-    /// The mutator's, but null during a plain drop.
+    /// The mutator's.
     mailbox: Cell<*const Mailbox>,
     /// Null before the first use and after the thread's end.
     mutator: Cell<*mut Mutator>,
     hub: Cell<*const Hub>,
-    /// On the collector's thread: where a plain drop puts its handles.
+    /// On the collector's thread: the last counts that drops have left to it.
     released: Cell<*mut Vec<Object>>,
+    dying: Dying,
+}
+
+/// The objects of a `Gc` that are dying in place on this thread.
+pub(super) struct Dying {
+    pub(super) depth: Cell<usize>,
+    /// What is left of the outermost one's budget.
+    pub(super) units: Cell<usize>,
 }
 
 thread_local! {
@@ -38,6 +47,7 @@ thread_local! {
             mutator: Cell::new(ptr::null_mut()),
             hub: Cell::new(ptr::null()),
             released: Cell::new(ptr::null_mut()),
+            dying: Dying { depth: Cell::new(0), units: Cell::new(0) },
         }
     };
     static UNTIL_EXIT: OnceCell<Attachment> = const { OnceCell::new() };
@@ -57,8 +67,13 @@ fn attached<'a>() -> Option<&'a mut Mutator> {
     unsafe { local().mutator.get().as_mut() }
 }
 
+#[inline(always)]
+pub(super) fn dying<'a>() -> &'a Dying {
+    &local().dying
+}
+
 /// `work` must not clone, drop or allocate a handle.
-#[inline]
+#[inline(always)]
 pub(crate) fn with_mutator<H: DefaultHub, R>(work: impl FnOnce(&mut Mutator, &Hub) -> R) -> R {
     match attached() {
         // SAFETY: the hub's pointer is set together with the mutator's.
@@ -87,74 +102,69 @@ fn attach(hub: fn() -> Arc<Hub>) -> Option<Attachment> {
     attachment
 }
 
-/// `None` if the thread has no buffer now; otherwise whether the object had a record.
+/// The thread's hub, for work that may use handles.
+pub(crate) fn hub<H: DefaultHub>() -> Arc<Hub> {
+    with_mutator::<H, _>(|_, _| {
+        // SAFETY: a binding's hub is borrowed from an `Arc` that its owner keeps.
+        unsafe {
+            Arc::increment_strong_count(local().hub.get());
+            Arc::from_raw(local().hub.get())
+        }
+    })
+}
+
+/// The reference must not leave the calling function.
 #[inline(always)]
-fn try_count(object: Object, home: Home, operation: Operation) -> Option<bool> {
+fn mailbox<'a>() -> Option<&'a Mailbox> {
     // SAFETY: it is the mailbox of the mutator that this thread has.
-    unsafe {
-        Some(
-            local()
-                .mailbox
-                .get()
-                .as_ref()?
-                .try_count(object, home, operation),
-        )
+    unsafe { local().mailbox.get().as_ref() }
+}
+
+/// The caller has just cloned a `Gc` in place.
+#[inline(always)]
+pub(super) fn note_clone<H: DefaultHub>(object: Object) {
+    #[cold]
+    #[inline(never)]
+    fn slowly<H: DefaultHub>(object: Object) {
+        with_mutator::<H, _>(|mutator, _| mutator.note_clone(object));
+    }
+
+    // Relaxed: only this thread writes them.
+    match mailbox().map(|mailbox| &mailbox.totals) {
+        Some(totals) if totals.clones.load(Relaxed) + 1 < totals.sample_at.load(Relaxed) => {
+            Totals::add(&totals.clones, 1);
+        }
+        _ => slowly::<H>(object),
     }
 }
 
 #[inline(always)]
-pub(crate) fn increment<H: DefaultHub>(object: Object, home: Home) {
-    if try_count(object, home, Operation::Increment) != Some(true) {
-        increment_in_new_record::<H>(object, home);
+pub(super) fn note_drop<H: DefaultHub>() {
+    with_mutator::<H, _>(|mutator, _| mutator.note_drop());
+}
+
+#[inline(always)]
+fn log<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
+    // SAFETY: this thread has that mailbox's writer.
+    if !mailbox().is_some_and(|mailbox| unsafe { mailbox.try_count(object, home, operation) }) {
+        log_in_new_record::<H>(object, home, operation);
     }
 }
 
 #[inline(always)]
-pub(crate) fn decrement<H: DefaultHub>(object: Object, home: Home) {
-    match try_count(object, home, Operation::Decrement) {
-        Some(true) => {}
-        Some(false) => decrement_in_new_record::<H>(object, home),
-        None => decrement_unattached::<H>(object),
-    }
+pub(super) fn increment<H: DefaultHub>(object: Object, home: Home) {
+    log::<H>(object, home, Operation::Increment);
+}
+
+#[inline(always)]
+pub(super) fn decrement<H: DefaultHub>(object: Object, home: Home) {
+    log::<H>(object, home, Operation::Decrement);
 }
 
 /// Cold, so that a hit is straight-line code.
 #[cold]
 #[inline(never)]
-fn increment_in_new_record<H: DefaultHub>(object: Object, home: Home) {
-    append::<H>(object, home, Operation::Increment);
-}
-
-#[cold]
-#[inline(never)]
-fn decrement_in_new_record<H: DefaultHub>(object: Object, home: Home) {
-    append::<H>(object, home, Operation::Decrement);
-}
-
-#[cold]
-#[inline(never)]
-fn decrement_unattached<H: DefaultHub>(object: Object) {
-    // SAFETY: if it is set while there is no mailbox, the station is in a plain
-    // drop on this thread, across which it holds no borrow of the list.
-    match unsafe { local().released.get().as_mut() } {
-        Some(released) if released.len() < released.capacity() => {
-            object.prefetch();
-            released.push(object);
-        }
-        Some(released) => push_growing(released, object),
-        None => log_slowly::<H>(object, Home::Unknown, Operation::Decrement),
-    }
-}
-
-/// Apart, so that the usual push needs no stack frame.
-#[cold]
-#[inline(never)]
-fn push_growing(released: &mut Vec<Object>, object: Object) {
-    released.push(object);
-}
-
-#[inline(always)]
-fn append<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
+pub(super) fn log_in_new_record<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
     if !attached().is_some_and(|mutator| mutator.writer.try_append(object, home, operation)) {
         log_slowly::<H>(object, home, operation);
     }
@@ -165,27 +175,38 @@ fn append<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
 fn log_slowly<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
     with_mutator::<H, _>(|mutator, hub| {
         mutator.log(hub, object, home, operation);
-        mutator.checkpoint_if_due(hub);
+        if operation == Operation::Decrement {
+            mutator.report_if_due(hub);
+        } else {
+            mutator.checkpoint_if_due(hub);
+        }
     });
+}
+
+/// On the collector's thread, leaves it a count from which no buffered clone was made.
+#[inline(always)]
+pub(super) fn try_leave_to_station(object: Object) -> bool {
+    // SAFETY: the station holds no borrow of the list while it runs code that uses handles.
+    let released = unsafe { local().released.get().as_mut() };
+    released.map(|released| released.push(object)).is_some()
 }
 
 /// An object with a count of one, whose value is still to be written.
 ///
 /// # Safety
 ///
-/// `layout` is the vtable's.
+/// The layout is what the tag's type gives for such an object.
 #[inline(always)]
 #[track_caller]
 pub(crate) unsafe fn allocate<H: DefaultHub>(
-    layout: &CellLayout,
-    vtable: &'static VTable,
+    blueprint: Blueprint,
     external_bytes: usize,
 ) -> Object {
-    match attached().and_then(|mutator| mutator.try_allocate(*layout, external_bytes)) {
+    match attached().and_then(|mutator| mutator.try_allocate(blueprint.layout, external_bytes)) {
         // SAFETY: the cell is unused, and the rest is the caller's promise.
-        Some(cell) => unsafe { Object::initialize(cell, *layout, vtable) },
+        Some(cell) => unsafe { Object::initialize(cell, &blueprint) },
         // SAFETY: the caller's promise.
-        None => unsafe { allocate_slowly::<H>(layout, vtable, external_bytes) },
+        None => unsafe { allocate_slowly::<H>(&{ blueprint }, external_bytes) },
     }
 }
 
@@ -195,17 +216,13 @@ pub(crate) unsafe fn allocate<H: DefaultHub>(
 #[cold]
 #[inline(never)]
 #[track_caller]
-unsafe fn allocate_slowly<H: DefaultHub>(
-    layout: &CellLayout,
-    vtable: &'static VTable,
-    external_bytes: usize,
-) -> Object {
+unsafe fn allocate_slowly<H: DefaultHub>(blueprint: &Blueprint, external_bytes: usize) -> Object {
     let location = Location::caller();
     with_mutator::<H, _>(|mutator, hub| {
-        let cell = mutator.allocate_slowly(hub, *layout, external_bytes);
+        let cell = mutator.allocate_slowly(hub, blueprint.layout, external_bytes);
         // SAFETY: the cell is unused, and the rest is the caller's promise.
-        let object = unsafe { Object::initialize(cell, *layout, vtable) };
-        mutator.report_birth_if_due(hub, object, layout.bytes(), location);
+        let object = unsafe { Object::initialize(cell, blueprint) };
+        mutator.report_birth_if_due(hub, object, blueprint.layout.bytes(), location);
         object
     })
 }
@@ -226,13 +243,13 @@ fn mailbox_of(mutator: NonNull<Mutator>) -> *const Mailbox {
 }
 
 impl Binding {
-    fn new(mutator: NonNull<Mutator>, hub: &Hub, released: *mut Vec<Object>) -> Self {
+    fn new(mutator: NonNull<Mutator>, hub: &Arc<Hub>, released: *mut Vec<Object>) -> Self {
         let local = local();
         Self {
             earlier: (
                 local.mailbox.replace(mailbox_of(mutator)),
                 local.mutator.replace(mutator.as_ptr()),
-                local.hub.replace(hub),
+                local.hub.replace(Arc::as_ptr(hub)),
                 local.released.replace(released),
             ),
         }
@@ -302,20 +319,23 @@ impl Station {
         Binding::new(self.mutator, &self.hub, self.released.as_ptr())
     }
 
-    /// Runs a plain drop, whose handles go to [`released`](Self::released) and not
-    /// into the buffer. The station must have been entered.
-    #[inline(always)]
-    pub(crate) fn divert(&mut self, plain_drop: impl FnOnce()) {
-        let local = local();
-        let mailbox = local.mailbox.replace(ptr::null());
-        plain_drop();
-        local.mailbox.set(mailbox);
-    }
-
+    /// The counts that drops on this thread have left to the collector.
     #[inline(always)]
     pub(crate) fn released(&mut self) -> &mut Vec<Object> {
-        // SAFETY: the only other access is inside `divert`, which `&mut self` excludes.
+        // SAFETY: the only other access is by a drop, which the caller runs with no borrow of this.
         unsafe { self.released.as_mut() }
+    }
+
+    #[inline]
+    pub(crate) fn take_suspects(&self, roots: &mut Vec<Object>) {
+        self.reader.take_suspects(roots);
+    }
+
+    pub(crate) fn give_back_cells(&mut self) {
+        // SAFETY: as in `drain`.
+        unsafe { self.mutator.as_mut() }
+            .cells
+            .give_back(&self.hub.slabs);
     }
 
     pub(crate) fn has_news(&self) -> bool {

@@ -1,53 +1,64 @@
-//! A thread's side of the collector: its mutation buffer, its cells and its pacing.
+//! A thread's side of the collector: its counting, its mutation buffer, its cells and its pacing.
 
 mod buffer;
 mod cells;
 mod cores;
+pub(crate) mod counting;
+mod finalized;
+mod gate;
 mod grace;
+mod heat;
 mod hub;
 pub(crate) mod local;
 mod pacing;
 mod watching;
 
 use std::ptr::NonNull;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use buffer::{Change, Reader};
 pub(crate) use cores::Courtesy;
+pub(crate) use finalized::run_finalizers;
 pub(crate) use grace::{GraceKind, GracePeriods};
 pub(crate) use hub::Hub;
 pub(crate) use pacing::Pacer;
 
-use self::buffer::{Operation, Writer};
+use self::buffer::{Operation, Totals, Writer};
 use self::cells::CellCache;
 use self::grace::Participant;
-use crate::heap::{Anchor, CellLayout, Home, Object};
+use self::heat::Heat;
+use crate::heap::{CellLayout, Home, Left, Object};
 use crate::platform::epoch;
 use crate::probes::PauseCause;
+
+/// Cells that a thread frees itself make up for this much of what it allocates later.
+const MOST_CREDIT: usize = 4 << 20;
 
 /// Everything that one thread needs to allocate, clone and drop.
 pub(crate) struct Mutator {
     /// Bytes of cells, buffer chunks and external memory not yet reported to the pacer.
     unreported: usize,
+    /// Bytes of the cells that it has freed, which the collector has no need to make up for.
+    credit: usize,
     /// It reports when there are this many.
     checkpoint_bytes: usize,
     /// The collector's own mutator must never wait for the collector.
     paced: bool,
     participant: Participant,
     cells: CellCache,
+    heat: Heat,
     writer: Writer,
 }
 
 impl Mutator {
     /// `None` where [`allocate_slowly`](Self::allocate_slowly) is needed.
-    #[inline]
+    #[inline(always)]
     fn try_allocate(&mut self, layout: CellLayout, external_bytes: usize) -> Option<NonNull<u8>> {
         let unreported = (self.unreported + layout.bytes()).saturating_add(external_bytes);
         if unreported >= self.fast_path_limit() {
             return None;
         }
-        let cell = self.cells.try_take(layout.class?)?;
+        let cell = self.cells.try_take(layout.class?, layout.bytes())?;
         self.unreported = unreported;
         self.count_allocation(layout);
         Some(cell)
@@ -72,14 +83,107 @@ impl Mutator {
         self.checkpoint_if_due(hub);
     }
 
-    #[inline]
+    #[inline(always)]
     fn count_allocation(&self, layout: CellLayout) {
-        // Relaxed: statistics with one writer, which order nothing.
-        let add =
-            |counter: &AtomicU64, amount| counter.store(counter.load(Relaxed) + amount, Relaxed);
         let totals = self.writer.totals();
-        add(&totals.objects, 1);
-        add(&totals.bytes, layout.bytes() as u64);
+        Totals::add(&totals.objects, 1);
+        Totals::add(&totals.bytes, layout.bytes() as u64);
+    }
+
+    #[inline(always)]
+    fn count_death(&self, layout: CellLayout) {
+        let totals = self.writer.totals();
+        Totals::add(&totals.objects_freed, 1);
+        Totals::add(&totals.bytes_freed, layout.bytes() as u64);
+    }
+
+    /// Counts an object as freed, and frees its cell.
+    ///
+    /// # Safety
+    ///
+    /// As for [`free_cell`](Self::free_cell).
+    #[inline(always)]
+    pub(crate) unsafe fn free(&mut self, hub: &Hub, object: Object, layout: CellLayout) {
+        self.count_death(layout);
+        // SAFETY: the caller's promise.
+        unsafe { self.free_cell(hub, object, layout) };
+    }
+
+    /// # Safety
+    ///
+    /// The cell has this layout, came from this hub, and is not used again by anyone.
+    #[inline(always)]
+    unsafe fn free_cell(&mut self, hub: &Hub, object: Object, layout: CellLayout) {
+        // SAFETY: the caller's promise.
+        unsafe { Self::put(&mut self.cells, &mut self.credit, hub, object, layout) };
+    }
+
+    /// # Safety
+    ///
+    /// As for [`free_cell`](Self::free_cell).
+    #[inline(always)]
+    unsafe fn put(
+        cells: &mut CellCache,
+        credit: &mut usize,
+        hub: &Hub,
+        object: Object,
+        layout: CellLayout,
+    ) {
+        *credit = credit.wrapping_add(layout.bytes());
+        // SAFETY: the caller's promise.
+        unsafe {
+            match layout.class {
+                Some(class) => {
+                    cells.put(layout.cell_of(object.value()), class, layout.bytes(), hub)
+                }
+                None => layout.free_alone(object.value()),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn note_drop(&self) {
+        Totals::add(&self.writer.totals().drops, 1);
+    }
+
+    /// The caller has just cloned a `Gc` in place.
+    #[inline]
+    fn note_clone(&mut self, object: Object) {
+        let totals = self.writer.totals();
+        // Relaxed, and in `sample`: only this thread uses it.
+        if Totals::add(&totals.clones, 1) >= totals.sample_at.load(Relaxed) {
+            self.sample(object);
+        }
+    }
+
+    #[cold]
+    fn sample(&mut self, object: Object) {
+        let totals = self.writer.totals();
+        let next = heat::next_sample(totals.clones.load(Relaxed));
+        // A thread's first clone only sets the mark, so that one that clones little needs no table.
+        if totals.sample_at.load(Relaxed) != 0 {
+            self.heat.sample(object);
+        }
+        totals.sample_at.store(next, Relaxed);
+    }
+
+    /// Takes an object that this thread has turned purple and listed.
+    #[inline(always)]
+    fn suspect(&mut self, hub: &Hub, object: Object) {
+        while !self.writer.mailbox().suspects.try_add(object) {
+            self.sift_suspects(hub);
+        }
+        hub.pacer.rouse();
+    }
+
+    #[cold]
+    fn sift_suspects(&mut self, hub: &Hub) {
+        self.writer.mailbox().suspects.sift(|dead| {
+            if dead.word().unlist() == Left::Cell && dead.vacate() {
+                // SAFETY: every pin and every weak pointer has gone.
+                unsafe { Self::put(&mut self.cells, &mut self.credit, hub, dead, dead.layout()) };
+            }
+        });
     }
 
     /// Never waits, so it may be called under a lock or a pin. Follow it with
@@ -95,6 +199,8 @@ impl Mutator {
 
     #[cold]
     fn roll_over(&mut self, hub: &Hub) {
+        // A collector that goes dormant closes every chunk, and so hears of the next record.
+        hub.pacer.rouse();
         self.unreported += self.pause(hub, PauseCause::Buffer, |this| {
             this.writer.roll_over(&hub.chunks)
         });
@@ -108,7 +214,7 @@ impl Mutator {
         }
     }
 
-    /// Logs an increment of what `find` returns, while no slot's old reference can be dropped.
+    /// Clones what `find` returns, while no slot's old reference can be dropped.
     #[inline]
     pub(crate) fn clone_from_slot(
         &mut self,
@@ -119,25 +225,16 @@ impl Mutator {
         let pinned = self.pin(hub, GraceKind::Brief);
         let found = find();
         if let Some(object) = found {
-            self.log(hub, object, home, Operation::Increment);
+            if object.word().peek().is_deferred() {
+                self.log(hub, object, home, Operation::Increment);
+            } else {
+                object.word().increment();
+                self.note_clone(object);
+            }
         }
         drop(pinned);
         self.checkpoint_if_due(hub);
         found
-    }
-
-    /// Logs an increment. Never waits, so it may be called under a lock or a pin.
-    pub(crate) fn clone_without_waiting(&mut self, hub: &Hub, object: Object) {
-        self.log(hub, object, Home::Unknown, Operation::Increment);
-    }
-
-    /// Logs an increment unless the anchor refuses, and says whether it did.
-    #[inline]
-    pub(crate) fn upgrade(&mut self, hub: &Hub, anchor: &Anchor, object: Object) -> bool {
-        let upgraded =
-            anchor.upgrade(|| self.log(hub, object, Home::Unknown, Operation::Increment));
-        self.checkpoint_if_due(hub);
-        upgraded
     }
 
     /// Gives up a slot's reference, once every read that may have seen it is over.
@@ -160,10 +257,30 @@ impl Mutator {
 
     #[cold]
     fn checkpoint(&mut self, hub: &Hub) {
-        let charged = hub.pacer.charge(std::mem::take(&mut self.unreported));
-        if self.paced {
+        if let Some(charged) = self.report(hub)
+            && self.paced
+        {
             self.checkpoint_bytes = hub.pacer.keep_pace(charged, &hub.pauses);
         }
         self.renew_fast_path_limit();
+    }
+
+    /// A checkpoint for a drop, which never waits.
+    #[inline]
+    fn report_if_due(&mut self, hub: &Hub) {
+        if self.unreported >= self.checkpoint_bytes {
+            if let Some(charged) = self.report(hub) {
+                hub.pacer.wake_if_due(charged, &hub.pauses);
+            }
+            self.renew_fast_path_limit();
+        }
+    }
+
+    /// Returns the pacer's total, unless the thread has left the collector nothing to do.
+    fn report(&mut self, hub: &Hub) -> Option<u64> {
+        let used = std::mem::take(&mut self.unreported);
+        let owed = used.saturating_sub(self.credit);
+        self.credit = self.credit.saturating_sub(used).min(MOST_CREDIT);
+        (owed > 0 && !hub.pacer.is_dormant()).then(|| hub.pacer.charge(owed))
     }
 }

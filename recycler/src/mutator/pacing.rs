@@ -12,7 +12,7 @@
 use std::num::NonZero;
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
@@ -48,6 +48,8 @@ pub(crate) struct Pacer {
     /// Having given up, nobody waits long again before this charge.
     reprieve_until: AtomicU64,
     collector: OnceLock<Thread>,
+    /// The collector has nothing to do, and sleeps until it is given something.
+    dormant: AtomicBool,
     /// The mutators that are in `wait`.
     waiting: CachePadded<AtomicUsize>,
     /// How many cores the collector's thread may run on; one if it has no thread.
@@ -70,6 +72,7 @@ impl Pacer {
             stuck_at: NEVER.into(),
             reprieve_until: 0.into(),
             collector: OnceLock::new(),
+            dormant: false.into(),
             waiting: CachePadded::default(),
             cores: 1.into(),
             busy_cores: CachePadded::default(),
@@ -91,15 +94,32 @@ impl Pacer {
     /// Returns the bytes until the next checkpoint.
     pub(super) fn keep_pace(&self, charged: u64, pauses: &PauseLog) -> usize {
         self.busy_cores.note_current();
-        if charged >= self.alarm.load(Relaxed) && self.alarm.swap(NEVER, Relaxed) != NEVER {
-            pauses.time(PauseCause::Wake, || self.wake_collector());
-        }
+        self.wake_if_due(charged, pauses);
         if self.windows_of_debt(charged) > 0
             && self.progress.load(Relaxed) != self.stuck_at.load(Relaxed)
         {
             pauses.time(PauseCause::BackPressure, || self.wait(charged));
         }
         CHECKPOINT_BYTES >> self.windows_of_debt(charged).min(HARD_LIMIT_WINDOWS)
+    }
+
+    pub(super) fn wake_if_due(&self, charged: u64, pauses: &PauseLog) {
+        if charged >= self.alarm.load(Relaxed) && self.alarm.swap(NEVER, Relaxed) != NEVER {
+            pauses.time(PauseCause::Wake, || self.wake_collector());
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_dormant(&self) -> bool {
+        self.dormant.load(Relaxed)
+    }
+
+    /// Call it whenever the collector is given work.
+    #[inline(always)]
+    pub(super) fn rouse(&self) {
+        if self.is_dormant() {
+            self.wake_collector();
+        }
     }
 
     fn wait(&self, charged: u64) {
@@ -153,7 +173,9 @@ impl Pacer {
         }
     }
 
+    #[cold]
     pub(crate) fn wake_collector(&self) {
+        self.dormant.store(false, Relaxed);
         if let Some(collector) = self.collector.get() {
             collector.unpark();
         }
@@ -229,6 +251,10 @@ impl Pacer {
     fn advance(&self, steps: u64) {
         self.progress
             .store(self.progress.load(Relaxed) + steps, Relaxed);
+    }
+
+    pub(crate) fn set_dormant(&self, is_dormant: bool) {
+        self.dormant.store(is_dormant, Relaxed);
     }
 
     /// Parks the collector until `timeout`, a wake-up call, or a total charge of `alarm`.

@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use super::{Hub, Mutator};
-use crate::heap::{Anchor, Object};
+use crate::heap::Object;
 use crate::locking::unpoisoned;
 use crate::probes::{Birth, Death, PauseCause, Site, Watcher};
 
@@ -82,7 +82,7 @@ impl Mutator {
         let is_pause = self.paced && watcher.is_on();
         drop(watcher);
         if decision.watched {
-            object.watch();
+            object.word().watch();
         }
         if is_pause {
             hub.pauses.record_since(PauseCause::Observation, start);
@@ -93,19 +93,12 @@ impl Mutator {
 impl Hub {
     /// Lifetimes are measured in bytes allocated.
     pub(crate) fn clock(&self) -> u64 {
-        self.allocated().1
+        self.totals().bytes_allocated
     }
 
-    /// Call it once for each object, before its cell is freed.
-    #[inline]
-    pub(crate) fn report_death(&self, object: Object, death: Death) {
-        if object.anchor().is_some_and(Anchor::is_watched) {
-            self.report_watched_death(object, death);
-        }
-    }
-
+    /// Call it once for each watched object, before its cell is freed.
     #[cold]
-    fn report_watched_death(&self, object: Object, death: Death) {
+    pub(crate) fn report_death(&self, object: Object, death: Death) {
         let address = object.value().addr().get();
         unpoisoned(self.watcher.lock()).died(address, death, || self.clock());
     }

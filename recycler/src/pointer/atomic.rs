@@ -16,7 +16,7 @@ use crate::mutator::{GraceKind, local};
 use crate::platform::{self, AtomicPtr, epoch};
 use crate::runtime::Global;
 use crate::safeguard::Safeguard;
-use crate::trace::{Shape, Trace, Tracer};
+use crate::trace::{DropBudget, Shape, Trace, Tracer};
 
 /// A lock-free, nullable slot for a [`Gc`]. Cycles through it are collected.
 ///
@@ -123,7 +123,7 @@ fn clone_from_slot<T>(read_slot: impl FnOnce() -> *mut T) -> Option<Gc<T>> {
     let object = local::with_mutator::<Global, _>(|mutator, hub| {
         mutator.clone_from_slot(hub, Home::of_sized::<T>(), find)
     })?;
-    // SAFETY: the increment just logged is this handle's count.
+    // SAFETY: the increment just made is this handle's count.
     Some(unsafe { Gc::from_counted(object.value().cast()) })
 }
 
@@ -268,6 +268,11 @@ unsafe impl<T: Trace> Trace for AtomicGc<T> {
         shape.learn::<T>();
         shape.owns_mutable::<Gc<T>>();
         shape.plain_drop();
+    }
+
+    #[inline]
+    fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+        budget.spend(1)
     }
 }
 

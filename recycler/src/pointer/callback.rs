@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::ptr;
 
 use super::Gc;
-use crate::trace::{Shape, Trace, Tracer};
+use crate::trace::{DropBudget, Shape, Trace, Tracer};
 
 /// Makes a `Gc<dyn Fn(..)>` whose captures are traced, so that cycles through it are collected.
 ///
@@ -210,5 +210,11 @@ unsafe impl<F, C: Trace> Trace for Closure<F, C> {
     fn external_bytes(&mut self) -> usize {
         // SAFETY: as in `trace`.
         unsafe { &mut *ptr::from_mut(self).cast::<C>() }.external_bytes()
+    }
+
+    #[inline]
+    fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+        // SAFETY: as in `trace`.
+        C::__fits_budget(unsafe { &mut *ptr::from_mut(self).cast::<C>() }, budget)
     }
 }

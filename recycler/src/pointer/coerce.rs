@@ -1,14 +1,14 @@
 //! Unsizing on stable Rust, and the way back.
 
 use std::any::{Any, TypeId};
-use std::ptr::NonNull;
+use std::marker::PhantomData;
 
-use super::{Gc, Weak};
+use super::Gc;
 use crate::trace::Trace;
 
-/// Turns a [`Gc`] or [`Weak`] into one to a trait object or a slice.
+/// Turns a [`Gc`], an [`eager::Arc`](crate::eager::Arc) or a weak pointer into one to a trait object or a slice.
 ///
-/// `Arc` does this implicitly, which stable Rust allows no other pointer. The
+/// The standard `Arc` does this implicitly, which stable Rust allows no other pointer. The
 /// trait need not have [`Trace`] as a supertrait: the object remembers its type.
 ///
 /// ```
@@ -18,6 +18,10 @@ use crate::trace::Trace;
 /// let shown: Gc<dyn Display> = coerce!(Gc::new(7) => dyn Display);
 /// assert_eq!(shown.to_string(), "7");
 /// assert_eq!(coerce!(Gc::new([1, 2, 3]) => [i32]).len(), 3);
+///
+/// // With `_`, the context gives the target.
+/// let shown: Vec<Gc<dyn Display>> = vec![coerce!(Gc::new(7) => _), coerce!(Gc::new('x') => _)];
+/// assert_eq!(shown[1].to_string(), "x");
 /// ```
 ///
 /// Nothing else is accepted, not even what `Deref` would give:
@@ -27,6 +31,18 @@ use crate::trace::Trace;
 /// ```
 #[macro_export]
 macro_rules! coerce {
+    ($pointer:expr => _) => {{
+        let pointer = $pointer;
+        let result = ::core::marker::PhantomData;
+        // The first branch has the compiler find the target before it looks at the coercion.
+        if false {
+            $crate::__Coerce::expected(&pointer, result)
+        } else {
+            let unsize = $crate::__Coerce::coercion_to(&pointer, result, |raw| raw);
+            // SAFETY: as below.
+            unsafe { $crate::__Coerce::apply(pointer, unsize) }
+        }
+    }};
     ($pointer:expr => $target:ty) => {{
         let pointer = $pointer;
         let unsize = $crate::__Coerce::coercion(&pointer, |raw| -> *const $target { raw });
@@ -45,6 +61,20 @@ pub trait Coerce<T: ?Sized>: Sized {
         unsize
     }
 
+    /// Tells it the result type too.
+    fn coercion_to<U: ?Sized>(
+        &self,
+        _result: PhantomData<Self::To<U>>,
+        unsize: fn(*const T) -> *const U,
+    ) -> fn(*const T) -> *const U {
+        unsize
+    }
+
+    /// Stands where the context expects the result.
+    fn expected<R>(&self, _result: PhantomData<R>) -> R {
+        unreachable!("it is only there to be type-checked")
+    }
+
     /// # Safety
     ///
     /// `unsize` returns its argument, implicitly coerced.
@@ -58,19 +88,6 @@ impl<T: ?Sized> Coerce<T> for Gc<T> {
     unsafe fn apply<U: ?Sized>(self, unsize: fn(*const T) -> *const U) -> Gc<U> {
         // SAFETY: `from_raw` accepts an unsizing coercion.
         unsafe { Gc::from_raw(unsize(Self::into_raw(self))) }
-    }
-}
-
-impl<T: ?Sized> Coerce<T> for Weak<T> {
-    type To<U: ?Sized> = Weak<U>;
-
-    unsafe fn apply<U: ?Sized>(self, unsize: fn(*const T) -> *const U) -> Weak<U> {
-        // SAFETY: a coercion keeps the address, which is not null.
-        let value = unsafe { NonNull::new_unchecked(unsize(self.as_ptr()).cast_mut()) };
-        Weak {
-            anchor: self.anchor,
-            value,
-        }
     }
 }
 
@@ -96,7 +113,7 @@ impl<T: ?Sized> Gc<T> {
     ///
     /// Gives the handle back if the type is another.
     pub fn downcast<U: 'static>(self) -> Result<Gc<U>, Self> {
-        if (Self::object(&self).vtable().type_id)() != TypeId::of::<U>() {
+        if Self::object(&self).vtable().type_id != TypeId::of::<U>() {
             return Err(self);
         }
         // SAFETY: the object was made as a `U`, and the count moves to the new handle.

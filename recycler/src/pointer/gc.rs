@@ -1,18 +1,18 @@
 //! The counted pointer.
 
 use std::mem::ManuallyDrop;
-use std::ops::Deref;
 use std::ptr::{self, NonNull};
 
-use crate::heap::{CellLayout, Home, Object, VTable};
-use crate::mutator::local;
+use crate::heap::{Home, Object};
+use crate::mutator::counting;
 use crate::runtime::Global;
-use crate::trace::{Shape, Trace, Tracer};
+use crate::trace::{DropBudget, Shape, Trace, Tracer};
 
 /// A shared pointer like [`Arc`](std::sync::Arc), whose cycles are collected.
 ///
-/// Cloning and dropping write only to a buffer of the calling thread. The value
-/// is dropped later, on the collector's thread.
+/// Dropping one runs no code of yours, and is quick whatever it frees: a small value
+/// with no destructor is freed on the spot, and any other on the collector's thread.
+/// Handles that are cloned much are counted in a buffer of the calling thread.
 ///
 /// ```
 /// use recycler::{Gc, Trace};
@@ -53,29 +53,15 @@ impl<T: Trace + Send + Sync + 'static> Gc<T> {
     /// If that thread cannot be started.
     #[inline]
     #[track_caller]
-    pub fn new(mut value: T) -> Self {
-        let object = Self::allocate(value.external_bytes());
-        // SAFETY: the cell was laid out for a `T`, and its count of one is this handle's.
-        unsafe {
-            object.value().cast().write(value);
-            Self::from_counted(object.value().cast())
-        }
-    }
-
-    /// An object with a count of one, whose value is still to be written.
-    #[inline(always)]
-    #[track_caller]
-    pub(super) fn allocate(external_bytes: usize) -> Object {
-        let layout = const { &CellLayout::of::<T>() };
-        // SAFETY: the layout and the vtable are both `T`'s.
-        unsafe { local::allocate::<Global>(layout, VTable::of::<T>(), external_bytes) }
+    pub fn new(value: T) -> Self {
+        Self::from(value)
     }
 }
 
 impl<T: ?Sized> Gc<T> {
     /// # Safety
     ///
-    /// `value` points to an object's value, and the caller gives up one count of it.
+    /// `value` points to the value of an object that is not eager, and the caller gives up one count of it.
     #[inline]
     pub(crate) unsafe fn from_counted(value: NonNull<T>) -> Self {
         Self { value }
@@ -109,7 +95,7 @@ impl<T: ?Sized> Gc<T> {
     /// Only a destructor, or code that got a handle from one, can see `None`.
     #[inline]
     pub fn try_deref(this: &Self) -> Option<&T> {
-        if Self::object(this).is_condemned() {
+        if Self::object(this).word().peek().is_dead() {
             return None;
         }
         // SAFETY: an object is condemned only while no mutator can reach it, so
@@ -158,33 +144,10 @@ impl<T: ?Sized> Gc<T> {
     }
 }
 
-impl<T: ?Sized> Deref for Gc<T> {
-    type Target = T;
-
-    #[inline]
-    #[track_caller]
-    fn deref(&self) -> &T {
-        match Self::try_deref(self) {
-            Some(value) => value,
-            None => dead_peer(std::any::type_name::<T>()),
-        }
-    }
-}
-
-#[cold]
-#[inline(never)]
-#[track_caller]
-fn dead_peer(type_name: &str) -> ! {
-    panic!(
-        "dereferenced a Gc<{type_name}> whose cycle is dead: a destructor cannot read its peers; \
-         use `Gc::try_deref`, or `#[trace(finalize)]` to run while they are intact"
-    )
-}
-
 impl<T: ?Sized> Clone for Gc<T> {
     #[inline]
     fn clone(&self) -> Self {
-        local::increment::<Global>(Self::object(self), Self::home(self));
+        counting::clone::<Global>(Self::object(self), Self::home(self));
         Self { value: self.value }
     }
 }
@@ -192,7 +155,7 @@ impl<T: ?Sized> Clone for Gc<T> {
 impl<T: ?Sized> Drop for Gc<T> {
     #[inline]
     fn drop(&mut self) {
-        local::decrement::<Global>(Self::object(self), Self::home(self));
+        counting::drop::<Global>(Self::object(self), Self::home(self));
     }
 }
 
@@ -206,6 +169,11 @@ unsafe impl<T: ?Sized> Trace for Gc<T> {
     fn describe_edges(shape: &mut Shape) {
         shape.points_to::<T>();
         shape.plain_drop();
+    }
+
+    #[inline]
+    fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+        budget.spend(1)
     }
 }
 

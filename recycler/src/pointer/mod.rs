@@ -1,11 +1,14 @@
 //! What users hold.
 
+mod allocate;
 mod atomic;
 mod callback;
 mod coerce;
+pub mod eager;
 mod gc;
-mod slice;
+mod raw_weak;
 mod traits;
+mod view;
 mod weak;
 
 pub use atomic::{AtomicGc, CompareExchangeError, GcRef, Guard, pin};

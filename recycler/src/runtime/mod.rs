@@ -52,6 +52,26 @@ pub fn collect() {
     }
 }
 
+/// Tries a lock, and fails only if a thread of the program holds it.
+///
+/// The collector briefly takes the locks inside objects, so a plain `try_lock` can fail
+/// in a program with one thread. If `attempt` fails, this calls it once more while the
+/// collector holds no lock. That takes microseconds, or as long as freezing a large cycle does.
+///
+/// ```
+/// use recycler::{Gc, try_lock_exactly};
+/// use std::sync::RwLock;
+///
+/// let list = Gc::new(RwLock::new(vec![Gc::new(1)]));
+/// let borrowed = try_lock_exactly(|| list.try_write().ok()).expect("nobody has it");
+/// assert!(try_lock_exactly(|| list.try_read().ok()).is_none());
+/// ```
+#[inline]
+pub fn try_lock_exactly<G>(mut attempt: impl FnMut() -> Option<G>) -> Option<G> {
+    // The collector's own thread would wait for itself.
+    attempt().or_else(|| (!local::is_collecting()).then(|| HUB.gate.keep_out(attempt))?)
+}
+
 /// The collector's counters.
 ///
 /// ```

@@ -1,5 +1,6 @@
 //! When to sleep, when to begin a full pass and when to return memory.
 
+use std::thread;
 use std::time::{Duration, Instant};
 
 use crate::collector::Collector;
@@ -20,6 +21,10 @@ const INTERVALS_WHILE_NOTHING_DIES: u32 = 8;
 /// Memory is returned after it has been unused for between one and two of these.
 const TRIM_PERIOD: Duration = Duration::from_millis(750);
 
+/// With nothing to do for this long, by when its memory is returned, the collector goes dormant.
+const QUIET_BEFORE_DORMANCY: Duration = TRIM_PERIOD.saturating_mul(3);
+const DORMANT_SLEEP_GROWTH: u32 = 8;
+
 /// How things stood when the last full pass ended.
 struct Baseline {
     at: Instant,
@@ -28,10 +33,10 @@ struct Baseline {
     live_bytes: u64,
 }
 
-/// Totals that show whether anything has happened.
-#[derive(Default)]
+/// Totals that show whether the collector has had anything to do.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct Activity {
-    bytes_allocated_or_freed: u64,
+    roots_and_deaths: u64,
     counts_applied: u64,
 }
 
@@ -48,6 +53,8 @@ pub(super) struct Schedule<'hub> {
     /// When the next round will be due, if mutators go on at the rate of the last.
     next_round_expected: Instant,
     last_trim: Instant,
+    /// When it last had work or was roused.
+    last_needed: Option<Instant>,
 }
 
 impl<'hub> Schedule<'hub> {
@@ -68,6 +75,7 @@ impl<'hub> Schedule<'hub> {
             round_began: now,
             next_round_expected: now,
             last_trim: now,
+            last_needed: None,
         }
     }
 
@@ -98,10 +106,10 @@ impl<'hub> Schedule<'hub> {
         work: fn(&mut Collector),
         in_full_pass: bool,
     ) -> u64 {
-        let (start, (_, allocated)) = (Instant::now(), self.hub.allocated());
+        let (start, before) = (Instant::now(), self.hub.totals());
         work(collector);
         let stats = collector.stats();
-        let live_bytes = allocated.saturating_sub(stats.bytes_freed);
+        let live_bytes = before.live_bytes().saturating_sub(stats.bytes_freed);
 
         self.config = self.hub.config();
         self.hub
@@ -122,12 +130,15 @@ impl<'hub> Schedule<'hub> {
         }
 
         let activity = Activity {
-            bytes_allocated_or_freed: allocated + stats.bytes_freed,
+            roots_and_deaths: stats.roots + stats.objects_freed,
             counts_applied: stats.increments + stats.decrements,
         };
         let earlier = std::mem::replace(&mut self.activity, activity);
+        if earlier != activity {
+            self.last_needed = Some(start);
+        }
         let longest = match (
-            earlier.bytes_allocated_or_freed == self.activity.bytes_allocated_or_freed,
+            earlier.roots_and_deaths == self.activity.roots_and_deaths,
             earlier.counts_applied == self.activity.counts_applied,
         ) {
             (false, _) => self.config.epoch_interval,
@@ -166,9 +177,46 @@ impl<'hub> Schedule<'hub> {
         has_grown || has_turned_over || at.elapsed() >= (took * rest).max(LEAST_REST)
     }
 
+    /// Sleeps until the next round is due, or `is_wanted` says that someone waits for the collector.
+    pub(super) fn rest(&mut self, collector: &mut Collector, is_wanted: impl Fn() -> bool) {
+        let is_quiet =
+            (self.last_needed).is_none_or(|last| last.elapsed() >= QUIET_BEFORE_DORMANCY);
+        if is_quiet && collector.is_idle() {
+            self.lie_dormant(collector, is_wanted);
+        } else {
+            self.nap(collector);
+        }
+    }
+
+    /// Mutators rouse the collector with no fence, and not at all in the middle of raising a
+    /// record. So it looks once more, and where records are in use, at ever longer intervals.
+    fn lie_dormant(&mut self, collector: &mut Collector, is_wanted: impl Fn() -> bool) {
+        let pacer = &self.hub.pacer;
+        pacer.set_dormant(true);
+        self.hub.close_chunks();
+        let mut timeout = Config::LONGEST_SLEEP;
+        let mut until = Instant::now().checked_add(timeout);
+        while pacer.is_dormant() && collector.is_idle() && !is_wanted() {
+            match until.map(|until| until.saturating_duration_since(Instant::now())) {
+                None => thread::park(),
+                Some(Duration::ZERO) => {
+                    timeout = timeout.saturating_mul(DORMANT_SLEEP_GROWTH);
+                    let has_records = self.activity.counts_applied > 0;
+                    until = Instant::now().checked_add(timeout).filter(|_| has_records);
+                }
+                Some(left) => thread::park_timeout(left),
+            }
+        }
+        pacer.set_dormant(false);
+        if !is_wanted() {
+            self.last_needed = Some(Instant::now());
+            self.sleep = self.config.epoch_interval;
+        }
+    }
+
     /// Waking the collector costs a mutator a system call, so it wakes itself when a
     /// round should be due. The alarm is for a burst, and allows twice as much.
-    pub(super) fn rest(&self, collector: &Collector) {
+    fn nap(&self, collector: &Collector) {
         let due_at = collector.round_charge() + self.round_bytes();
         if !collector.has_backlog() && self.hub.pacer.charged() < due_at {
             let expected = self

@@ -96,7 +96,7 @@ impl Worker {
             schedule.round(&mut collector);
             // A destructor that parks can have used up the wake-up call of a request.
             if self.unserved().is_none() {
-                schedule.rest(&collector);
+                schedule.rest(&mut collector, || self.unserved().is_some());
             }
         }
     }

@@ -18,7 +18,7 @@ pub use lock_contents::LockContents;
 pub use shape::Shape;
 pub(crate) use targets::{KnownTarget, known_target};
 pub use tracer::Tracer;
-pub(crate) use tracer::{Edges, Target};
+pub(crate) use tracer::{Edges, Part, Target};
 pub use untraced::Untraced;
 
 /// A type whose [`Gc`](crate::Gc) handles the collector can find.
@@ -147,7 +147,10 @@ pub unsafe trait Trace {
 /// resurrect what it reaches by storing a handle; the cycle is then tested
 /// again, and finalizers that have run do not run a second time. Weak pointers
 /// upgrade until the value is condemned, so another thread may get a handle
-/// during the finalizer or after it.
+/// once the finalizer has begun.
+///
+/// The last drop of an [`eager::Arc`](crate::eager::Arc) runs it on the dropping thread,
+/// just before the destructor. Upgrades of that object fail by then.
 ///
 /// It runs for the value in a `Gc` and for that value's parts, but not for
 /// parts behind a lock, which the collector would have to hold meanwhile. Write

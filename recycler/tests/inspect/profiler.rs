@@ -295,16 +295,17 @@ fn a_constructor_that_panics_leaves_no_live_sample() {
     );
 }
 
-/// The weak pointer is gone when the count reaches zero, but its upgrade is still in a buffer.
+/// The last handle is gone, and left to the collector, when the upgrade comes.
 #[test]
 fn a_sampled_object_survives_a_late_upgrade() {
     #[derive(Trace)]
-    struct Reviver(Weak<String>);
+    struct Reviver(Weak<String>, Option<Gc<String>>);
 
     static REVIVED: Mutex<Option<Gc<String>>> = Mutex::new(None);
 
     impl Drop for Reviver {
         fn drop(&mut self) {
+            self.1 = None;
             *REVIVED.lock().unwrap() = std::mem::take(&mut self.0).upgrade();
         }
     }
@@ -312,9 +313,7 @@ fn a_sampled_object_survives_a_late_upgrade() {
     let _alone = alone();
     let profiler = Profiler::with_interval(0).unwrap();
     let text = Gc::new("intact".to_owned());
-    let reviver = Gc::new(Reviver(Gc::downgrade(&text)));
-    // The pair lets go of both with no cut in between.
-    drop(Gc::new((text, reviver)));
+    drop(Gc::new(Reviver(Gc::downgrade(&text), Some(text))));
     collect();
     assert_eq!(site_of::<String>(&profiler.profile()).live.objects, 1.0);
     assert_eq!(*REVIVED.lock().unwrap().take().unwrap(), "intact");

@@ -14,6 +14,7 @@ use super::world::World;
 
 const MOST_ROOTS: usize = 8;
 const MOST_WEAKS: usize = 8;
+const CLONES_TO_DEFER: usize = 480;
 const MOST_LISTED: usize = 3;
 
 /// Called in the middle of an operation, with a lock or a guard held.
@@ -44,7 +45,7 @@ impl Actor {
     /// Does one random operation.
     pub fn act(&mut self, pause: Pause) {
         let found = match self.rng.random_range(0..100) {
-            0..14 => Some(self.allocate(pause)),
+            0..14 => Some(self.allocate(pause)).inspect(|new| self.maybe_heat(new)),
             14..22 => self.take_root().and(None),
             22..25 => self.clone_root(),
             25..28 => self.offer().and_then(|link| {
@@ -67,6 +68,13 @@ impl Actor {
                 self.take_root();
             }
             self.roots.push(found);
+        }
+    }
+
+    /// Clones a quarter of the objects so much that their counts go over to the buffers.
+    fn maybe_heat(&mut self, link: &Link) {
+        if self.rng.random_ratio(1, 4) {
+            (0..CLONES_TO_DEFER).for_each(|_| drop(link.clone()));
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::mpsc::channel;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use recycler::{Finalize, Gc, Trace, Weak, collect, stats};
@@ -103,4 +104,81 @@ fn one_may_call_collect_and_panic() {
     collect();
     assert_eq!(drops.count(), 4);
     assert_eq!(stats().destructor_panics, before.destructor_panics + 4);
+}
+
+#[derive(Trace)]
+#[trace(finalize)]
+struct Counted(Arc<AtomicUsize>);
+
+impl Finalize for Counted {
+    fn finalize(&self) {
+        self.0.fetch_add(1, SeqCst);
+    }
+}
+
+#[test]
+fn a_part_that_is_set_after_a_resurrection_has_its_turn() {
+    #[derive(Trace)]
+    #[trace(finalize)]
+    struct Phoenix {
+        late: OnceLock<Counted>,
+        early: Counted,
+        this: Weak<Phoenix>,
+        cycle: OnceLock<Gc<Phoenix>>,
+        nest: Arc<Mutex<Option<Gc<Phoenix>>>>,
+    }
+
+    impl Finalize for Phoenix {
+        fn finalize(&self) {
+            *self.nest.lock().unwrap() = self.this.upgrade();
+        }
+    }
+
+    let _alone = alone();
+    for is_cycle in [false, true] {
+        let (early, late) = (Arc::<AtomicUsize>::default(), Arc::<AtomicUsize>::default());
+        let nest = Arc::new(Mutex::new(None));
+        let phoenix = Gc::new_cyclic(|this| Phoenix {
+            late: OnceLock::new(),
+            early: Counted(Arc::clone(&early)),
+            this: this.clone(),
+            cycle: OnceLock::new(),
+            nest: Arc::clone(&nest),
+        });
+        if is_cycle {
+            phoenix.cycle.get_or_init(|| phoenix.clone());
+        }
+        drop(phoenix);
+        collect();
+        let risen = nest.lock().unwrap().take().unwrap();
+        risen.late.get_or_init(|| Counted(Arc::clone(&late)));
+        drop(risen);
+        collect();
+        assert_eq!((early.load(SeqCst), late.load(SeqCst)), (1, 1));
+        assert_eq!(Arc::strong_count(&nest), 1);
+    }
+}
+
+/// Whichever runs first waits while this thread upgrades the other.
+#[test]
+fn none_begins_after_an_upgrade() {
+    let _alone = alone();
+    for is_ring in [false, true] {
+        let (drops, runs) = (Drops::default(), Arc::new(AtomicUsize::new(0)));
+        let ((tell, told), (go_on, wait)) = (channel(), channel());
+        let (their_runs, wait) = (Arc::clone(&runs), Mutex::new(wait));
+        abandon(&drops, 2, is_ring, move |peer| {
+            if their_runs.fetch_add(1, SeqCst) == 0 {
+                tell.send(peer.next.get().map(Gc::downgrade)).unwrap();
+                wait.lock().unwrap().recv().unwrap()
+            }
+        });
+        let upgraded = told.recv().unwrap().unwrap().upgrade().unwrap();
+        go_on.send(()).unwrap();
+        collect();
+        assert_eq!(runs.load(SeqCst), 1);
+        drop(upgraded);
+        collect();
+        assert_eq!((runs.load(SeqCst), drops.count()), (2, 2));
+    }
 }

@@ -9,9 +9,10 @@ use recycler::{Config, Gc, collect, pauses, stats};
 use crate::harness::{alone, cramp, during};
 use crate::nodes::Drops;
 
-/// Allocates and drops a hundred of the smallest windows.
+/// Leaves the collector a hundred of the smallest windows.
 fn flood() {
-    (0..6400).for_each(|_| drop(Gc::new([0_u64; 128])));
+    let drops = Drops::default();
+    (0..6400).for_each(|_| drop(Gc::new((drops.token(), [0_u64; 127]))));
 }
 
 #[test]

@@ -57,6 +57,12 @@ impl Graph {
             .expect("a condemned node is not used again")
     }
 
+    /// Whether the node is in the candidate set with this number, which is being frozen.
+    #[inline]
+    pub(super) fn is_in(&self, node: u32, set: u32) -> bool {
+        self.colours[node as usize] == Colour::Red && self.nodes[node as usize].tally == set
+    }
+
     /// Growing by steps would leave the allocator with every smaller copy.
     pub(super) fn reserve(&mut self, roots: usize) {
         self.nodes.reserve(2 * roots);

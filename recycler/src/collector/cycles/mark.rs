@@ -2,31 +2,37 @@
 
 use super::graph::{Colour, Graph, Node};
 use super::{Budget, Pass, Scope};
-use crate::collector::Core;
-use crate::collector::counts::count_of;
-use crate::collector::epochs::LOOKAHEAD;
-use crate::heap::Object;
+use crate::collector::freezing::UNREADABLE;
+use crate::collector::{Core, LOOKAHEAD};
+use crate::heap::{Object, State};
+use crate::platform::upholds;
+use crate::safeguard::Safeguard;
 
-/// Objects traced before any of their edges is followed, so that the misses overlap.
+/// Objects frozen before any of their edges is followed, so that the misses overlap.
 const GROUP: usize = 32;
 const PREFETCHED_EDGES: usize = 2 * GROUP;
+/// A group ends early with this many edges, so that its locks are not held for long.
+const EDGES_PER_GROUP: usize = 8 * GROUP;
 
 impl Pass {
     pub(super) fn take_roots(&mut self, core: &mut Core, budget: &mut Budget) -> bool {
+        while let Some(tried) = self.tried.pop() {
+            self.admit(tried, false, core);
+        }
         while self.cursor < self.roots.len() && !budget.is_spent() {
             if let Some(ahead) = self.roots.get(self.cursor + LOOKAHEAD) {
                 ahead.prefetch();
             }
             let root = self.roots[self.cursor];
-            let state = root.state();
-            if !state.is_purple() {
-                root.set_state(state.unbuffered());
-                core.free_if_vacant(root);
-            } else if self.can_admit(root) {
-                root.set_state(state.unbuffered());
-                self.admit(root, core);
+            if let Some(left) = root.word().unlist_if_cleared() {
+                core.settle(root, left);
+            } else if self.scope.holds(root.word().peek()) {
+                // It has been dropped again since the pass took it.
+                core.young_roots.push(root);
+            } else if self.can_admit(root.word().peek()) {
+                self.admit(root, true, core);
             } else {
-                root.set_state(state.aged());
+                root.word().age();
                 core.old_roots.push(root);
             }
             self.cursor += 1;
@@ -36,31 +42,23 @@ impl Pass {
     }
 
     #[inline]
-    fn can_admit(&self, object: Object) -> bool {
+    fn can_admit(&self, state: State) -> bool {
         match self.scope {
-            Scope::Young => {
-                !object.state().is_old() && self.graph.nodes.len() < self.limits.young_objects
-            }
+            Scope::Young => !state.is_old() && self.graph.nodes.len() < self.limits.young_objects,
             Scope::Full => self.graph.nodes.len() < Graph::CAPACITY,
         }
     }
 
     /// Turns an object gray, which pins its cell until the pass lets go.
-    #[inline]
-    fn admit(&mut self, object: Object, core: &Core) -> u32 {
+    #[inline(always)]
+    fn admit(&mut self, object: Object, unlists: bool, core: &Core) -> u32 {
         let index = self.graph.nodes.len() as u32;
-        let state = object.state().grayed();
-        object.set_state(if self.scope == Scope::Full {
-            state.aged()
-        } else {
-            state
-        });
+        let state = object.word().gray(self.scope == Scope::Full, unlists);
         object.set_pass_index(index);
-        let tally = count_of(object, &core.overflow) as u32;
         self.graph.nodes.push(Node {
             object: Some(object),
             edges_end: 0,
-            tally,
+            tally: core.overflow.count(object, state) as u32,
         });
         self.graph.colours.push(Colour::Gray);
         index
@@ -68,20 +66,14 @@ impl Pass {
 
     pub(super) fn mark_gray(&mut self, core: &mut Core, budget: &mut Budget) -> bool {
         while self.cursor < self.graph.nodes.len() && !budget.is_spent() {
-            let len = (self.graph.nodes.len() - self.cursor)
-                .min(GROUP)
-                .min(self.limits.step_work);
             let mut targets_end = [0; GROUP];
-            let mut prefetched = 0;
-            for (offset, end) in targets_end[..len].iter_mut().enumerate() {
-                self.trace(self.cursor + offset, core);
-                *end = core.tracer.targets.len();
-                while prefetched < (*end).min(PREFETCHED_EDGES) {
-                    Object::from(core.tracer.targets[prefetched]).prefetch();
-                    prefetched += 1;
-                }
-            }
+            core.begin_freezing();
+            let len = self.freeze_group(&mut targets_end, core);
             let mut targets = std::mem::take(&mut core.tracer.targets);
+            if !upholds(Safeguard::PinnedEdges) {
+                core.thaw();
+                core.begin_freezing();
+            }
             let (mut position, first_edge) = (0, self.graph.edges.len());
             for &end in &targets_end[..len] {
                 while position < end {
@@ -94,6 +86,7 @@ impl Pass {
                 self.graph.nodes[self.cursor].edges_end = self.graph.edges.len() as u32;
                 self.cursor += 1;
             }
+            core.thaw();
             self.subtract_edges_from(first_edge);
             budget.spend(len + targets.len());
             core.stats.edges_traced += targets.len() as u64;
@@ -103,37 +96,55 @@ impl Pass {
         self.cursor == self.graph.nodes.len()
     }
 
-    /// Holds the object's locks just long enough to copy its handles out.
-    #[inline]
-    fn trace(&mut self, node: usize, core: &mut Core) {
-        if let Some(ahead) = self
-            .graph
-            .nodes
-            .get(node + LOOKAHEAD)
-            .and_then(|ahead| ahead.object)
-        {
-            ahead.prefetch();
+    /// Freezes the next few objects, and returns how many.
+    #[inline(always)]
+    fn freeze_group(&mut self, targets_end: &mut [usize; GROUP], core: &mut Core) -> usize {
+        let most = (self.graph.nodes.len() - self.cursor)
+            .min(GROUP)
+            .min(self.limits.step_work);
+        let mut prefetched = 0;
+        for (offset, end) in targets_end[..most].iter_mut().enumerate() {
+            let node = self.cursor + offset;
+            if let Some(ahead) =
+                (self.graph.nodes.get(node + LOOKAHEAD)).and_then(|ahead| ahead.object)
+            {
+                ahead.prefetch();
+            }
+            let object = self.graph.object(node as u32);
+            let pinned = object.word().try_begin_trace();
+            let found = pinned.map_or(UNREADABLE, |pinned| core.freeze(object, pinned));
+            if found.incomplete {
+                self.graph.colours[node] = Colour::Black;
+            }
+            *end = core.tracer.targets.len();
+            while prefetched < (*end).min(PREFETCHED_EDGES) {
+                Object::from(core.tracer.targets[prefetched]).prefetch();
+                prefetched += 1;
+            }
+            if found.wakes || *end >= EDGES_PER_GROUP {
+                return offset + 1;
+            }
         }
-        let found = core.trace_and_lock(self.graph.object(node as u32));
-        core.tracer.unlock();
-        if found.incomplete {
-            self.graph.colours[node] = Colour::Black;
-        }
+        most
     }
 
-    #[inline]
+    /// The handle lies in a frozen object.
+    #[inline(always)]
     fn copy_edge(&mut self, target: Object, core: &mut Core) {
-        let state = target.state();
-        let node = if self.scope.holds(state) {
-            target.pass_index()
-        } else if state.is_dead() || core.types.facts(target.vtable()).green {
+        let state = target.word().peek();
+        if state.is_unique() {
+            // Nobody can be borrowing its only handle, which may have been moved into a cycle.
+            target.word().end_unique();
+        }
+        let node = if state.is_green() {
             return;
-        } else if self.can_admit(target) {
-            self.admit(target, core)
+        } else if self.scope.holds(state) {
+            target.pass_index()
+        } else if self.can_admit(state) {
+            self.admit(target, false, core)
         } else {
             // A cycle may go on from here, so a full pass must look.
-            target.set_state(state.aged());
-            return core.suspect(target);
+            return core.suspect(target, true);
         };
         if self.graph.edges.len() < Graph::CAPACITY {
             self.graph.edges.push(node);
@@ -145,7 +156,7 @@ impl Pass {
     fn subtract_edges_from(&mut self, first_edge: usize) {
         for &node in &self.graph.edges[first_edge..] {
             let tally = &mut self.graph.nodes[node as usize].tally;
-            // Below zero if a clone has not been counted yet, and then the object is live.
+            // Below zero if a clone has not been counted, and then the object is live.
             *tally = tally.wrapping_sub(1);
         }
     }

@@ -12,10 +12,8 @@ mod verdict;
 
 use self::graph::{Colour, Graph};
 use self::partition::Partition;
-use self::small::SmallCycles;
-use self::verdict::Court;
-use super::Core;
-use super::epochs::LOOKAHEAD;
+use self::verdict::Trial;
+use super::{Core, LOOKAHEAD};
 use crate::heap::{Object, State};
 
 /// Batch sizes. Tests make them tiny.
@@ -64,8 +62,7 @@ impl Scope {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
     Idle,
-    SmallSigmaPreparation,
-    SmallVerdict,
+    SmallCycles,
     TakeRoots,
     MarkGray,
     Scan,
@@ -97,12 +94,14 @@ pub(super) struct Pass {
     /// How far the current stage has come through its list.
     cursor: usize,
     roots: Vec<Object>,
-    small: SmallCycles,
+    /// Gray objects that the shortcut for small cycles has given up on.
+    tried: Vec<Object>,
     graph: Graph,
     /// Objects that turned black after the scan had passed them.
     blackening: Vec<u32>,
     partition: Partition,
-    court: Court,
+    /// The sets that have passed Σ, and share one cut.
+    trials: Vec<Trial>,
 }
 
 impl Pass {
@@ -113,11 +112,11 @@ impl Pass {
             stage: Stage::Idle,
             cursor: 0,
             roots: Vec::new(),
-            small: SmallCycles::default(),
+            tried: Vec::new(),
             graph: Graph::default(),
             blackening: Vec::new(),
             partition: Partition::default(),
-            court: Court::default(),
+            trials: Vec::new(),
         }
     }
 
@@ -143,7 +142,7 @@ impl Pass {
         }
         let tries_small = self.scope == Scope::Young && self.limits.small_cycle_objects > 0;
         self.stage = if tries_small {
-            Stage::SmallSigmaPreparation
+            Stage::SmallCycles
         } else {
             Stage::TakeRoots
         };
@@ -161,17 +160,8 @@ impl Pass {
         let budget = &mut Budget(allowed);
         let next = match self.stage {
             Stage::Idle => None,
-            Stage::SmallSigmaPreparation => {
-                self.small.prepare_sigma(
-                    &self.roots,
-                    self.limits.small_cycle_objects,
-                    core,
-                    budget,
-                );
-                Some(Stage::SmallVerdict)
-            }
-            Stage::SmallVerdict => {
-                self.small.pass_verdicts(&mut self.roots, core);
+            Stage::SmallCycles => {
+                self.free_small_cycles(core, budget);
                 Some(Stage::TakeRoots)
             }
             Stage::TakeRoots => self.take_roots(core, budget).then_some(Stage::MarkGray),
@@ -185,7 +175,11 @@ impl Pass {
             }
             Stage::SigmaPreparation => {
                 self.prepare_sigma(core, budget);
-                Some(Stage::Verdict)
+                Some(if self.trials.is_empty() {
+                    self.stage_after_verdict()
+                } else {
+                    Stage::Verdict
+                })
             }
             Stage::Verdict => {
                 self.pass_verdicts(core);
@@ -244,13 +238,8 @@ impl Pass {
                 ahead.prefetch();
             }
             if let Some(object) = nodes[self.cursor].object {
-                let state = object.state().ungrayed();
-                object.set_state(if self.graph.colours[self.cursor] == Colour::Black {
-                    state.aged()
-                } else {
-                    state
-                });
-                core.free_if_vacant(object);
+                let has_survived = self.graph.colours[self.cursor] == Colour::Black;
+                core.settle(object, object.word().ungray(has_survived));
             }
             self.cursor += 1;
             budget.spend(1);

@@ -12,8 +12,8 @@ use super::graph::{Colour, Graph};
 pub(super) struct CandidateSet {
     /// Its part of `Partition::members`.
     pub(super) members: Range<u32>,
-    /// Otherwise it is a single object on the way to a cycle.
-    pub(super) is_cycle: bool,
+    /// Its members' tally.
+    pub(super) number: u32,
 }
 
 struct Frame {
@@ -22,7 +22,6 @@ struct Frame {
     /// The lowest place on the stack that it is known to reach.
     lowest: u32,
     on_cycle: bool,
-    reaches_cycle: bool,
 }
 
 #[derive(Default)]
@@ -65,10 +64,9 @@ impl Partition {
                         }
                         Colour::White => {
                             frame.lowest = frame.lowest.min(graph.nodes[target as usize].tally);
-                            (frame.on_cycle, frame.reaches_cycle) = (true, true);
+                            frame.on_cycle = true;
                         }
-                        Colour::Red => frame.reaches_cycle = true,
-                        Colour::Black | Colour::Orange | Colour::Spared => {}
+                        Colour::Black | Colour::Red | Colour::Orange | Colour::Spared => {}
                     }
                     continue;
                 }
@@ -79,7 +77,6 @@ impl Partition {
                     break;
                 };
                 parent.lowest = parent.lowest.min(frame.lowest);
-                parent.reaches_cycle |= frame.reaches_cycle;
                 frame = parent;
             }
         }
@@ -104,24 +101,22 @@ impl Partition {
             next_edge: Graph::edge_range(&graph.nodes, node).start,
             lowest: place,
             on_cycle: false,
-            reaches_cycle: false,
         }
     }
 
     #[inline]
     fn close_set(&mut self, graph: &mut Graph, root: &Frame) {
         let set = &self.stack[root.lowest as usize..];
-        if root.reaches_cycle {
+        if root.on_cycle || set.len() > 1 {
             let start = self.members.len() as u32;
             for &member in set {
                 graph.colours[member as usize] = Colour::Red;
                 graph.nodes[member as usize].tally = self.sets.len() as u32;
                 self.members.push(member);
             }
-            let is_cycle = root.on_cycle || set.len() > 1;
             self.sets.push(CandidateSet {
                 members: start..self.members.len() as u32,
-                is_cycle,
+                number: self.sets.len() as u32,
             });
         } else {
             // It dies by counting once the cycles above it have, so their destructors can still read it.

@@ -23,14 +23,15 @@ impl Pass {
                 };
                 let colour = &mut colours[self.cursor];
                 self.cursor += 1;
-                // Only a full pass lasts long enough for its counts to go stale.
-                let is_touched = || {
+                // Only a full pass lasts long enough for its counts to go stale. What was
+                // dropped meanwhile is a root again, so nothing is lost by sparing it.
+                let is_in_use = || {
                     self.scope == Scope::Full
                         && node
                             .object
-                            .is_some_and(|object| object.state().is_touched())
+                            .is_some_and(|object| object.word().peek().is_decremented())
                 };
-                if *colour == Colour::Gray && node.tally == 0 && !is_touched() {
+                if *colour == Colour::Gray && node.tally == 0 && !is_in_use() {
                     continue;
                 }
                 *colour = Colour::Black;

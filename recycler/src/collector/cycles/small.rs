@@ -1,16 +1,15 @@
 //! A shortcut for the commonest garbage: a small young cycle.
 //!
-//! Σ and Δ are safe for any candidate set, so this skips trial deletion and
-//! freezes whatever a root reaches. If a few objects turn out to be referenced
-//! only by each other, they have been traced once instead of twice. Everything else
-//! is left as it was, for the rest of the pass. The tests are those of `verdict`.
+//! Σ and Δ are safe for any candidate set, so this skips trial deletion and freezes
+//! whatever a root reaches. If a few objects turn out to be referenced only by each
+//! other, they have been traced once instead of twice. Otherwise they stay gray, and
+//! the rest of the pass takes them as roots. The tests are those of `verdict`.
 
-use super::Budget;
-use crate::collector::Core;
-use crate::collector::epochs::LOOKAHEAD;
+use super::verdict::is_disturbed;
+use super::{Budget, Pass};
+use crate::collector::{Core, LOOKAHEAD};
 use crate::heap::Object;
 use crate::platform::upholds;
-use crate::probes::Death;
 use crate::safeguard::Safeguard;
 
 /// A set of one attempt's members, by their order; the root is bit 0.
@@ -18,106 +17,50 @@ type Members = u32;
 pub(super) const MOST_OBJECTS: usize = Members::BITS as usize;
 const MOST_EDGES: usize = 1024;
 
-struct Attempt {
-    len: usize,
-    /// The root's cycle, if Σ passed. The rest hangs from it, and will die by counting.
-    cycle: Members,
-}
-
-#[derive(Default)]
-pub(super) struct SmallCycles {
-    /// Gray until the verdict, also those of failed attempts, so that none is tried twice.
-    members: Vec<Object>,
-    attempts: Vec<Attempt>,
-    has_candidates: bool,
-}
-
-impl SmallCycles {
-    pub(super) fn prepare_sigma(
-        &mut self,
-        roots: &[Object],
-        most_objects: usize,
-        core: &mut Core,
-        budget: &mut Budget,
-    ) {
-        let mut search = Search::new(most_objects);
-        for (position, &root) in roots.iter().enumerate() {
-            if let Some(ahead) = roots.get(position + LOOKAHEAD) {
+impl Pass {
+    /// Leaves in `roots` and `tried` what the rest of the pass has to examine.
+    pub(super) fn free_small_cycles(&mut self, core: &mut Core, budget: &mut Budget) {
+        let mut search = Search::new(self.limits.small_cycle_objects);
+        let mut kept = 0;
+        for position in 0..self.roots.len() {
+            if let Some(ahead) = self.roots.get(position + LOOKAHEAD) {
                 ahead.prefetch_with_neighbours();
             }
-            if root.state().is_untried_young_root() {
-                let passes_sigma = search.freeze(root, core).is_some();
-                core.stats.edges_traced += core.tracer.targets.len() as u64;
-                core.tracer.unlock();
-                core.tracer.targets.clear();
-                let cycle = if passes_sigma {
-                    reaching_root(&search.edges[..search.len])
-                } else {
-                    0
-                };
-                self.has_candidates |= passes_sigma;
-                self.members.extend(search.members());
-                self.attempts.push(Attempt {
-                    len: search.len,
-                    cycle,
-                });
+            let root = self.roots[position];
+            if root.word().peek().is_untried_young_root() {
+                if !search.try_free(root, core) {
+                    self.tried.extend(search.members());
+                }
+                budget.spend(search.len);
+            }
+            if root.word().peek().is_alive() {
+                self.roots[kept] = root;
+                kept += 1;
+            } else {
+                core.settle(root, root.word().unlist());
             }
         }
-        budget.spend(self.members.len());
-    }
-
-    /// Leaves in `roots` what the rest of the pass has to examine.
-    pub(super) fn pass_verdicts(&mut self, roots: &mut Vec<Object>, core: &mut Core) {
-        if std::mem::take(&mut self.has_candidates) {
-            core.cut();
-        }
-        let mut rest = self.members.as_slice();
-        for attempt in self.attempts.drain(..) {
-            let members;
-            (members, rest) = rest.split_at(attempt.len);
-            let mut cycle = attempt.cycle;
-            if cycle != 0
-                && members.iter().any(|member| member.state().is_touched())
-                && upholds(Safeguard::Delta)
-            {
-                core.stats.delta_rejections += 1;
-                cycle = 0;
-            }
-            for member in members {
-                member.set_state(member.state().ungrayed());
-            }
-            if cycle != 0 {
-                core.free_small_cycle(cycle, members);
-            }
-        }
-        self.members.clear();
-        // Before the counts fall, so that the last decrement can free each cell.
-        roots.retain(|&root| {
-            let state = root.state();
-            if state.is_dead() {
-                root.set_state(state.unbuffered());
-                core.free_if_vacant(root);
-            }
-            !state.is_dead()
-        });
+        self.roots.truncate(kept);
         let earlier_roots = core.young_roots.len();
-        core.follow_released();
         core.follow_destructors_briefly();
         // What hung from those cycles goes in this pass too.
-        roots.extend(core.young_roots.drain(earlier_roots..));
+        self.roots.extend(core.young_roots.drain(earlier_roots..));
     }
 }
 
 /// One attempt, in arrays that stay on the stack.
 struct Search {
     most_objects: usize,
-    /// Added to a member's place to give its `pass_index`, which no earlier attempt's then equals.
-    base: usize,
     len: usize,
     members: [Option<Object>; MOST_OBJECTS],
     edges: [Members; MOST_OBJECTS],
-    /// The members' counts, less the handles to them found so far.
-    outside: i64,
+    /// How many members have been traced; the next is the first whose edges are not followed.
+    followed: usize,
+    /// Where each member's handles end in the tracer's targets.
+    targets_end: [usize; MOST_OBJECTS],
+    counts: u64,
+    /// The handles to members found so far.
+    inside: u64,
     /// Edges to distant objects, with their sources.
     distant: Vec<(usize, Object)>,
 }
@@ -126,138 +69,151 @@ impl Search {
     fn new(most_objects: usize) -> Self {
         Self {
             most_objects: most_objects.min(MOST_OBJECTS),
-            base: 0,
             len: 0,
             members: [None; MOST_OBJECTS],
             edges: [0; MOST_OBJECTS],
-            outside: 0,
+            followed: 0,
+            targets_end: [0; MOST_OBJECTS],
+            counts: 0,
+            inside: 0,
             distant: Vec::new(),
         }
     }
 
-    fn members(&self) -> impl Iterator<Item = Object> {
-        self.members[..self.len]
-            .iter()
-            .map(|member| member.expect("the first `len` are set"))
+    #[inline(always)]
+    fn members(&self) -> impl Iterator<Item = Object> + Clone {
+        self.members[..self.len].iter().map_while(|&member| member)
     }
 
-    /// Locks young objects that `root` reaches until they pass the Σ-test, or gives up.
+    /// Destroys the root's cycle, or else leaves the members gray.
+    #[inline(always)]
+    fn try_free(&mut self, root: Object, core: &mut Core) -> bool {
+        core.begin_freezing();
+        let passes_sigma = self.freeze(root, core).is_some();
+        core.stats.edges_traced += core.tracer.targets.len() as u64;
+        if !passes_sigma {
+            core.thaw();
+            return false;
+        }
+        if !self.passes_delta() && upholds(Safeguard::Delta) {
+            core.stats.delta_rejections += 1;
+            core.thaw();
+            return false;
+        }
+        core.thaw_locks();
+        let cycle = reaching_root(&self.edges[..self.len]);
+        let is_on_cycle = |place: usize| cycle >> place & 1 != 0;
+        for (place, member) in self.members().enumerate() {
+            if is_on_cycle(place) {
+                member.word().condemn();
+            } else {
+                // It hangs from the cycle, and will die by counting.
+                member.word().end_trace();
+            }
+        }
+        core.stats.cycles_freed += 1;
+        core.stats.objects_freed_in_cycles += u64::from(cycle.count_ones());
+        for (_, member) in self
+            .members()
+            .enumerate()
+            .filter(|&(place, _)| is_on_cycle(place))
+        {
+            core.destroy(member);
+        }
+        core.follow_released();
+        for member in self.members() {
+            core.settle(member, member.word().ungray(false));
+        }
+        true
+    }
+
+    /// Weak pointers and deferred counts need the full procedure, also if they are new.
+    #[inline(always)]
+    fn passes_delta(&self) -> bool {
+        let (mut counts, mut is_calm) = (0, true);
+        for state in self.members().map(|member| member.word().load()) {
+            counts += u64::from(state.count());
+            is_calm &= !is_disturbed(state, false) && !state.is_weakly_held();
+        }
+        is_calm && counts == self.counts
+    }
+
+    /// Freezes young objects that `root` reaches until they pass the Σ-test, or gives up.
     #[inline(always)]
     fn freeze(&mut self, root: Object, core: &mut Core) -> Option<()> {
-        (self.base, self.len, self.outside) = (self.base + self.len, 0, 0);
+        (self.len, self.followed, self.counts, self.inside) = (0, 0, 0, 0);
         self.distant.clear();
-        self.admit(root)?;
-        let mut traced = 0;
+        self.admit(root, core)?;
+        let mut position = 0;
         loop {
-            while traced < self.len {
-                self.trace(traced, core)?;
-                traced += 1;
+            while self.followed < self.len {
+                let source = self.followed;
+                let object = self.members[source % MOST_OBJECTS]?;
+                while position < self.targets_end[source % MOST_OBJECTS] {
+                    let target = Object::from(core.tracer.targets[position]);
+                    if target.is_near(object) {
+                        self.follow(source, target, core)?;
+                    } else {
+                        self.distant.push((source, target));
+                    }
+                    position += 1;
+                }
+                self.followed += 1;
             }
-            if self.outside == 0 || (!upholds(Safeguard::Sigma) && self.distant.is_empty()) {
+            if self.counts == self.inside || (!upholds(Safeguard::Sigma) && self.distant.is_empty())
+            {
                 return Some(());
             }
             // Only now, since looking at a distant header is a cache miss, and often for nothing.
             let (source, target) = self.distant.pop()?;
-            self.follow(source, target, || core.types.facts(target.vtable()).green)?;
+            self.follow(source, target, core)?;
         }
     }
 
     #[inline(always)]
-    fn trace(&mut self, source: usize, core: &mut Core) -> Option<()> {
-        let object = self.members[source % MOST_OBJECTS]?;
-        let known = core.tracer.targets.len();
-        // Weak pointers and finalizers need the full procedure.
-        let vtable = object.bare_vtable()?;
-        let found = core.trace_living_and_lock(object, vtable);
-        if found.incomplete || found.has_finalizer || core.tracer.targets.len() > MOST_EDGES {
-            return None;
-        }
-        if !upholds(Safeguard::Freezing) {
-            core.tracer.unlock();
-        }
-        for &target in &core.tracer.targets[known..] {
-            let target = Object::from(target);
-            if target.is_near(object) {
-                // Its source is not green, and is most often of the same type.
-                let is_green =
-                    || !target.has_bare_vtable(vtable) && core.types.facts(target.vtable()).green;
-                self.follow(source, target, is_green)?;
-            } else {
-                self.distant.push((source, target));
-            }
-        }
-        Some(())
-    }
-
-    #[inline(always)]
-    fn follow(
-        &mut self,
-        source: usize,
-        target: Object,
-        is_green: impl FnOnce() -> bool,
-    ) -> Option<()> {
-        let state = target.state();
-        let member = if state.is_old() || state.is_dead() {
+    fn follow(&mut self, source: usize, target: Object, core: &mut Core) -> Option<()> {
+        let state = target.word().peek();
+        let member = if state.is_old() || state.is_green() {
             return Some(());
         } else if state.is_gray() {
-            (target.pass_index() as usize).checked_sub(self.base)?
-        } else if is_green() {
-            return Some(());
+            // A member of an attempt that failed has a place too, but not here.
+            let place = target.pass_index() as usize % MOST_OBJECTS;
+            (place < self.len && self.members[place] == Some(target)).then_some(place)?
         } else {
-            self.admit(target)?
+            self.admit(target, core)?
         };
         self.edges[source % MOST_OBJECTS] |= 1 << (member % MOST_OBJECTS);
-        self.outside -= 1;
+        self.inside += 1;
         Some(())
     }
 
     #[inline(always)]
-    fn admit(&mut self, object: Object) -> Option<usize> {
-        let (member, state) = (self.len, object.state());
-        if member == self.most_objects {
+    fn admit(&mut self, object: Object, core: &mut Core) -> Option<usize> {
+        let (member, state) = (self.len, object.word().peek());
+        if member == self.most_objects || state.is_weakly_held() || state.is_deferred() {
             return None;
         }
-        object.set_state(state.pinned());
-        object.set_pass_index((self.base + member) as u32);
+        let pinned = object.word().try_begin_freeze()?;
+        object.set_pass_index(member as u32);
         self.members[member % MOST_OBJECTS] = Some(object);
         self.edges[member % MOST_OBJECTS] = 0;
         self.len += 1;
-        // An overflowed count shows as the largest, which `MOST_EDGES` cannot cancel.
-        self.outside += i64::from(state.count());
-        Some(member)
-    }
-}
-
-impl Core {
-    /// No other attempt has a handle to the cycle, so its destructors may run before the next is judged.
-    #[inline]
-    fn free_small_cycle(&mut self, cycle: Members, members: &[Object]) {
-        self.stats.cycles_freed += 1;
-        let vtable = members[0].vtable();
-        let is_whole = cycle == all_of(members.len());
-        if is_whole
-            && self.types.facts(vtable).plain
-            && members.iter().all(|member| member.has_bare_vtable(vtable))
-        {
-            // No user code runs, so nobody could see a flag.
-            self.stats.objects_freed_in_cycles += members.len() as u64;
-            return self.destroy_plain(members, vtable);
+        self.counts += u64::from(pinned.count());
+        let found = core.freeze(object, pinned);
+        if !upholds(Safeguard::Freezing) {
+            core.tracer.unlock();
         }
-        self.stats.objects_freed_in_cycles += u64::from(cycle.count_ones());
-        each_of(cycle, members).for_each(Object::condemn);
-        each_of(cycle, members).for_each(|member| self.destroy(member, Death::InCycle));
+        let targets = core.tracer.targets.len();
+        self.targets_end[member % MOST_OBJECTS] = targets;
+        let is_simple = !(found.incomplete || found.finalizers > 0 || found.wakes);
+        (is_simple && targets <= MOST_EDGES).then_some(member)
     }
 }
 
-#[inline]
-fn all_of(members: usize) -> Members {
-    Members::MAX >> (MOST_OBJECTS - members)
-}
-
-/// The members that have a path to the root; none if it is on no cycle.
+/// The members that have a path to the root.
 #[inline]
 fn reaching_root(edges: &[Members]) -> Members {
-    let all = all_of(edges.len());
+    let all = Members::MAX >> (MOST_OBJECTS - edges.len());
     let mut reaching = 0;
     loop {
         let before = reaching;
@@ -268,13 +224,4 @@ fn reaching_root(edges: &[Members]) -> Members {
             return reaching;
         }
     }
-}
-
-#[inline]
-fn each_of(mut set: Members, members: &[Object]) -> impl Iterator<Item = Object> {
-    std::iter::from_fn(move || {
-        let member = *members.get(set.trailing_zeros() as usize)?;
-        set &= set - 1;
-        Some(member)
-    })
 }

@@ -2,267 +2,237 @@
 //!
 //! A set is condemned only if
 //!
-//! - **Σ:** with all its locks held at once, its counts add up to exactly the
-//!   handles found in it and in sets that were frozen and condemned before it;
-//! - **Δ:** a cut after that shows no increment of a member;
-//! - no weak pointer was upgraded since it was doubted, before that cut.
+//! - **Σ:** with all its members frozen at once, their counts add up to exactly the
+//!   handles found in them;
+//! - **Δ:** no member has been cloned or dropped since its count was read, as a second
+//!   read shows, after a cut if any member is deferred;
+//! - no weak pointer was upgraded since that second read.
 //!
-//! No decrement is applied between Σ-preparation and the verdict.
-
-use std::sync::Arc;
+//! Sets are judged from the top, and each is destroyed before those below it are tested.
+//! So a destructor can read all that is not on its own cycle.
 
 use super::graph::Colour;
 use super::partition::CandidateSet;
 use super::{Budget, Pass};
-use crate::collector::Core;
-use crate::collector::counts::count_of;
-use crate::collector::epochs::LOOKAHEAD;
-use crate::heap::{Object, VTable, Verdict};
+use crate::collector::freezing::UNREADABLE;
+use crate::collector::{Core, LOOKAHEAD};
+use crate::heap::{Object, State};
 use crate::platform::upholds;
-use crate::probes::Death;
 use crate::safeguard::Safeguard;
-use crate::trace::Edges;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Outcome {
-    Refurbish,
-    /// Garbage, but finalizers must run first and may change that.
-    Finalize,
-    Condemn,
-}
-
-struct Trial {
+pub(super) struct Trial {
     set: CandidateSet,
-    /// References that are not known to come from garbage.
-    outside: i64,
-    /// A lock or an anchor was in use, or a member has died.
+    /// The sum of the members' counts.
+    counts: u64,
+    /// The handles to members that were found in members.
+    inside: u64,
+    /// A member was in use, or has died.
     busy: bool,
-    /// It, or garbage that reaches it, has a finalizer still to run.
+    /// A member is deferred.
+    needs_cut: bool,
     awaits_finalizer: bool,
-    /// Its edges to later sets end here in `Court::onward`.
-    onward_end: usize,
-    verdict: Option<Arc<Verdict>>,
-    outcome: Outcome,
 }
 
-/// The sets that share one cut.
-#[derive(Default)]
-pub(super) struct Court {
-    trials: Vec<Trial>,
-    /// For each edge to a set that is frozen later: that set's place in `trials`, if it gets one.
-    onward: Vec<u32>,
+impl Trial {
+    fn passes_sigma(&self) -> bool {
+        !self.busy && (self.counts == self.inside || !upholds(Safeguard::Sigma))
+    }
 }
 
-impl Core {
-    /// Appends the object's handles to the tracer's targets, and leaves its locks held.
-    #[inline]
-    pub(super) fn trace_and_lock(&mut self, object: Object) -> Edges {
-        if object.state().is_dead() {
-            return Edges {
-                incomplete: true,
-                has_finalizer: false,
-                wakes: false,
-            };
-        }
-        self.trace_living_and_lock(object, object.vtable())
-    }
-
-    /// The same, for an object of `vtable` that is not dead.
-    #[inline]
-    pub(super) fn trace_living_and_lock(&mut self, object: Object, vtable: &VTable) -> Edges {
-        // SAFETY: the value is alive, and callers unlock before anything is released.
-        unsafe {
-            self.tracer
-                .visit(|tracer| (vtable.trace)(object.value(), tracer))
-        }
-    }
+/// Whether a member's second read rules out Δ, whatever the counts.
+#[inline(always)]
+pub(super) fn is_disturbed(state: State, has_cut: bool) -> bool {
+    let was_dropped = state.is_decremented() && upholds(Safeguard::DeltaSeesDrops);
+    was_dropped || !state.is_alive() || (state.is_deferred() && !has_cut)
 }
 
 impl Pass {
+    /// Settles the sets that need no cut, and gathers others to share one.
     pub(super) fn prepare_sigma(&mut self, core: &mut Core, budget: &mut Budget) {
-        let first_set = self.partition.sets.len() as u32 - 1;
-        let (mut objects, mut finalizers) = (0, false);
-        // Garbage below a finalizer must be found in the same batch, or a chain would take a pass per batch.
-        while objects < self.limits.verdict_objects || finalizers {
-            let Some(set) = self.partition.sets.pop() else {
-                break;
-            };
-            objects += set.members.len();
-            let trial = self.freeze(set, first_set, core);
-            finalizers |= trial.awaits_finalizer;
-            self.court.trials.push(trial);
+        let mut waiting_objects = 0;
+        while let Some(set) = self.partition.sets.pop() {
+            let objects = set.members.len();
+            budget.spend(4 * objects);
+            let trial = self.freeze(set, core);
+            if !trial.passes_sigma() && !self.trials.is_empty() {
+                // The references from outside may be those of a set that is waiting.
+                return self.try_again(trial.set);
+            }
+            if !trial.passes_sigma() {
+                core.stats.sigma_rejections += 1;
+                self.refurbish(&trial.set, core);
+            } else if trial.needs_cut || !self.trials.is_empty() || budget.is_spent() {
+                waiting_objects += objects;
+                self.trials.push(trial);
+            } else {
+                self.judge(trial, false, core);
+                core.follow_destructors_briefly();
+            }
+            if waiting_objects >= self.limits.verdict_objects
+                || (budget.is_spent() && !self.trials.first().is_some_and(|first| first.needs_cut))
+            {
+                return;
+            }
         }
-        budget.spend(4 * objects);
     }
 
-    /// `set` has just been popped; `first_set` is the number of the batch's first.
-    #[inline]
-    fn freeze(&mut self, set: CandidateSet, first_set: u32, core: &mut Core) -> Trial {
-        let this_set = self.partition.sets.len() as u32;
+    fn freeze(&mut self, set: CandidateSet, core: &mut Core) -> Trial {
         let members = self.partition.members_of(&set);
-        let (mut outside, mut busy, mut awaits_finalizer, mut verdict) = (0, false, false, None);
+        let (mut counts, mut inside, mut busy) = (0, 0, false);
+        let (mut needs_cut, mut awaits_finalizer) = (false, false);
+        core.begin_freezing();
         for (position, &member) in members.iter().enumerate() {
             if let Some(&ahead) = members.get(position + LOOKAHEAD) {
                 self.graph.object(ahead).prefetch();
             }
             let object = self.graph.object(member);
-            let found = core.trace_and_lock(object);
+            let found = object
+                .word()
+                .try_begin_freeze()
+                .map_or(UNREADABLE, |pinned| {
+                    counts += core.overflow.count(object, pinned);
+                    needs_cut |= pinned.is_deferred();
+                    let found = core.freeze(object, pinned);
+                    awaits_finalizer |=
+                        found.finalizers > 0 && found.finalizers > core.hub.finalized.count(object);
+                    found
+                });
+            core.stats.edges_traced += core.tracer.targets.len() as u64;
+            let is_member = |&target: &Object| {
+                self.scope.holds(target.word().peek())
+                    && self.graph.is_in(target.pass_index(), set.number)
+            };
+            let targets = core.tracer.targets.drain(..).map(Object::from);
+            inside += targets.filter(is_member).count() as u64;
             if !upholds(Safeguard::Freezing) {
                 core.tracer.unlock();
             }
-            busy |= found.incomplete;
-            if let (false, Some(anchor)) = (busy, object.anchor()) {
-                busy = !anchor.doubt(verdict.get_or_insert_with(Verdict::open));
-            }
-            awaits_finalizer |= found.has_finalizer && !object.state().is_finalized();
-            outside += count_of(object, &core.overflow) as i64;
-            core.stats.edges_traced += core.tracer.targets.len() as u64;
-            for target in core
-                .tracer
-                .targets
-                .drain(..)
-                .map(Object::from)
-                .filter(|target| self.scope.holds(target.state()))
-            {
-                let node = target.pass_index() as usize;
-                if self.graph.colours[node] == Colour::Red {
-                    match self.graph.nodes[node].tally {
-                        set if set == this_set => outside -= 1,
-                        later => self.court.onward.push(first_set - later),
-                    }
-                }
-            }
+            // A mutator that waits for a member has shown that the set is not garbage.
+            busy = found.incomplete || core.is_awaited();
             if busy {
                 break;
             }
         }
-        core.tracer.unlock();
-        for &member in members {
-            self.graph.colours[member as usize] = Colour::Orange;
-        }
-        let onward_end = self.court.onward.len();
+        core.thaw();
+        self.recolour(&set, Colour::Orange);
         Trial {
             set,
-            outside,
+            counts,
+            inside,
             busy,
+            needs_cut,
             awaits_finalizer,
-            onward_end,
-            verdict,
-            outcome: Outcome::Refurbish,
         }
     }
 
     pub(super) fn pass_verdicts(&mut self, core: &mut Core) {
-        core.cut();
-        let mut trials = std::mem::take(&mut self.court.trials);
-        let mut onward_start = 0;
-        for index in 0..trials.len() {
-            let outcome = self.judge(&trials[index], core);
-            trials[index].outcome = outcome;
-            let onward = &self.court.onward[onward_start..trials[index].onward_end];
-            onward_start += onward.len();
-            for &later in if outcome == Outcome::Refurbish {
-                &[]
-            } else {
-                onward
-            } {
-                if let Some(later) = trials.get_mut(later as usize) {
-                    later.outside -= 1;
-                    later.awaits_finalizer |= outcome == Outcome::Finalize;
-                }
-            }
+        let has_cut = self.trials.iter().any(|trial| trial.needs_cut);
+        if has_cut {
+            core.cut();
         }
-        // Every condemned set is flagged by now, so no user code can reach into one.
-        for trial in trials
-            .iter()
-            .filter(|trial| trial.outcome != Outcome::Condemn)
-        {
-            self.refurbish(trial, core);
+        let mut trials = std::mem::take(&mut self.trials);
+        for trial in trials.drain(..) {
+            self.judge(trial, has_cut, core);
         }
-        for trial in trials
-            .iter()
-            .filter(|trial| trial.outcome == Outcome::Condemn)
-        {
-            self.free_cycle(&trial.set, core);
-        }
-        core.follow_released();
+        self.trials = trials;
         core.follow_destructors_briefly();
-
-        let judged = trials.last().map_or(0, |last| last.set.members.start);
-        self.partition.members.truncate(judged as usize);
-        self.court.onward.clear();
-        trials.clear();
-        self.court.trials = trials;
     }
 
-    #[inline]
-    fn judge(&self, trial: &Trial, core: &mut Core) -> Outcome {
-        let members = || {
-            self.partition
-                .members_of(&trial.set)
-                .iter()
-                .map(|&member| self.graph.object(member))
-        };
-        if trial.busy || (trial.outside != 0 && upholds(Safeguard::Sigma)) {
-            core.stats.sigma_rejections += 1;
-            return Outcome::Refurbish;
-        }
-        if members().any(|member| member.state().is_touched()) && upholds(Safeguard::Delta) {
-            core.stats.delta_rejections += 1;
-            return Outcome::Refurbish;
-        }
-        if trial.awaits_finalizer {
-            return Outcome::Finalize;
-        }
-        if !trial
-            .verdict
-            .as_ref()
-            .is_none_or(|verdict| verdict.try_condemn())
-        {
-            core.stats.delta_rejections += 1;
-            return Outcome::Refurbish;
-        }
-        members().for_each(Object::condemn);
-        if trial.set.is_cycle {
-            core.stats.cycles_freed += 1;
-            core.stats.objects_freed_in_cycles += trial.set.members.len() as u64;
-        }
-        Outcome::Condemn
-    }
-
-    /// Makes every member a root again, after its finalizer if that is due.
-    fn refurbish(&mut self, trial: &Trial, core: &mut Core) {
-        for &member in self.partition.members_of(&trial.set) {
-            let object = self.graph.object(member);
-            self.graph.colours[member as usize] = Colour::Spared;
-            if trial.outcome == Outcome::Finalize {
-                core.finalize(object);
-                core.hold_until_next_cut(object);
-            } else if !object.state().is_dead() {
-                core.suspect(object);
+    /// For a set that has passed Σ.
+    fn judge(&mut self, trial: Trial, has_cut: bool, core: &mut Core) {
+        let (mut counts, mut is_calm, mut has_doubts) = (0, true, false);
+        for object in self.objects(&trial.set) {
+            let mut state = object.word().load();
+            if state.is_weakly_held() {
+                if !std::mem::replace(&mut has_doubts, true) {
+                    core.hub.verdict.open();
+                }
+                state = object.word().doubt();
             }
+            counts += core.overflow.count(object, state);
+            is_calm &= !is_disturbed(state, has_cut);
         }
+        let passes_delta = (is_calm && counts == trial.counts) || !upholds(Safeguard::Delta);
+        if passes_delta && trial.awaits_finalizer {
+            return self.finalize(trial.set, has_doubts, core);
+        }
+        if passes_delta && (!has_doubts || core.hub.verdict.try_condemn()) {
+            return self.free_cycle(&trial.set, core);
+        }
+        core.stats.delta_rejections += 1;
+        self.end_doubts(&trial.set);
+        self.refurbish(&trial.set, core);
+    }
+
+    /// Runs the finalizers of a set that is garbage, until another thread upgrades a member.
+    /// They may change anything, so the set is tested again.
+    fn finalize(&mut self, set: CandidateSet, has_doubts: bool, core: &mut Core) {
+        // A finalizer reaches its object without a handle. These stand in for one.
+        self.objects(&set)
+            .for_each(|object| object.word().increment());
+        let mut has_run = false;
+        for object in self.objects(&set) {
+            if has_doubts && core.hub.verdict.is_vetoed() {
+                break;
+            }
+            has_run |= core.finalize(object);
+        }
+        self.end_doubts(&set);
+        self.objects(&set)
+            .for_each(|object| core.decrement(object, 1));
+        core.follow_released();
+        if has_run {
+            self.try_again(set);
+        } else {
+            self.refurbish(&set, core);
+        }
+    }
+
+    fn objects(&self, set: &CandidateSet) -> impl Iterator<Item = Object> {
+        let members = self.partition.members_of(set).iter();
+        members.map(|&member| self.graph.object(member))
+    }
+
+    fn recolour(&mut self, set: &CandidateSet, colour: Colour) {
+        for &member in self.partition.members_of(set) {
+            self.graph.colours[member as usize] = colour;
+        }
+    }
+
+    fn end_doubts(&self, set: &CandidateSet) {
+        self.objects(set)
+            .filter(|object| object.word().peek().is_doubted())
+            .for_each(|object| object.word().end_doubt());
+    }
+
+    /// Makes it the next set to be frozen.
+    fn try_again(&mut self, set: CandidateSet) {
+        self.recolour(&set, Colour::Red);
+        self.partition.sets.push(set);
+    }
+
+    /// Makes every member a root again.
+    fn refurbish(&mut self, set: &CandidateSet, core: &mut Core) {
+        self.recolour(set, Colour::Spared);
+        self.objects(set)
+            .for_each(|object| core.suspect(object, false));
     }
 
     /// A cell stays until its count is zero, so a handle that escapes a destructor stays valid.
-    #[inline]
     fn free_cycle(&mut self, set: &CandidateSet, core: &mut Core) {
+        core.stats.cycles_freed += 1;
+        core.stats.objects_freed_in_cycles += set.members.len() as u64;
+        self.objects(set).for_each(|object| object.word().condemn());
         let members = self.partition.members_of(set);
-        let death = if set.is_cycle {
-            Death::InCycle
-        } else {
-            Death::Unreferenced
-        };
         for (position, &member) in members.iter().enumerate() {
             if let Some(&ahead) = members.get(position + LOOKAHEAD) {
                 self.graph.object(ahead).prefetch();
             }
             let object = self.graph.object(member);
             self.graph.nodes[member as usize].object = None;
-            core.destroy(object, death);
-            object.set_state(object.state().ungrayed());
-            core.free_if_vacant(object);
-            core.follow_released_if_many();
+            core.destroy(object);
+            core.settle(object, object.word().ungray(false));
+            core.follow_released();
         }
     }
 }

@@ -28,8 +28,8 @@ fn clone_and_drop_never_look_at_the_payload_and_share_one_record() {
         (0, charged)
     );
     rig.collector.collect();
-    // Once by the shortcut for small cycles, and once by marking.
-    assert_eq!((large.0.load(SeqCst), rig.stats().increments), (2, 100_000));
+    // By marking: the shortcut for small cycles leaves a deferred object alone.
+    assert_eq!((large.0.load(SeqCst), rig.stats().increments), (1, 100_000));
     drop(large);
     rig.finish();
 }

@@ -2,8 +2,8 @@
 
 use std::sync::Mutex;
 
-use super::nodes::Drops;
-use super::rig::Rig;
+use super::nodes::{Drops, Node};
+use super::rig::{Rig, deferred};
 use crate::collector::Limits;
 use crate::{Gc, Trace};
 
@@ -90,7 +90,7 @@ fn a_change_of_count_recolours_its_target_alone() {
     let kept = ring.clone();
     drop(ring);
     rig.collector.round();
-    assert!(Gc::object(&second).state().is_purple());
+    assert!(Gc::object(&second).word().load().is_purple());
     assert_eq!(rig.stats().edges_traced, traced);
     drop((kept, second));
     rig.finish();
@@ -136,7 +136,8 @@ fn dependent_cycles_go_in_one_round_from_the_top() {
     drop(below);
     rig.collector.round();
     assert_eq!(Vec::from_iter(told.try_iter()), [0, 1, 2, 3, 4]);
-    assert_eq!(rig.finish().young_passes, 1);
+    assert_eq!(rig.stats().young_passes, 1);
+    rig.finish();
 }
 
 #[test]
@@ -174,4 +175,35 @@ fn a_young_pass_leaves_survivors_to_a_full_one() {
     rig.collector.begin_full_pass();
     rig.collector.round();
     assert_eq!((drops.count(), rig.finish().cycles_freed), (3, 1));
+}
+
+/// A cycle, a plain link, another cycle: young, weakly held, deferred and old.
+#[test]
+fn a_destructor_can_read_all_that_is_not_on_its_own_cycle() {
+    let histories: [fn(&Gc<Node>, &mut Rig); 4] = [
+        |_, _| {},
+        |top, _| drop(Gc::downgrade(top)),
+        |top, _| drop(deferred(top.clone())),
+        |top, rig| {
+            drop(top.clone());
+            rig.collector.collect();
+        },
+    ];
+    for history in histories {
+        let (mut rig, drops, (tell, told)) =
+            (Rig::new(), Drops::default(), std::sync::mpsc::channel());
+        let above = |child| {
+            let tell = tell.clone();
+            let node = drops
+                .node_with(move |edges| tell.send(Gc::try_deref(&edges[0]).is_some()).unwrap());
+            node.link(child);
+            node
+        };
+        history(
+            &drops.ring_through(above(above(drops.ring(1))), 2),
+            &mut rig,
+        );
+        rig.finish();
+        assert_eq!(Vec::from_iter(told.try_iter()), [true, true]);
+    }
 }

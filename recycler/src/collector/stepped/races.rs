@@ -4,7 +4,7 @@ use std::sync::mpsc::channel;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::nodes::{Drops, Node};
-use super::rig::Rig;
+use super::rig::{Rig, deferred};
 use crate::{Gc, Stats, Trace, Tracer, Weak};
 
 /// More than two rounds take on these graphs.
@@ -57,10 +57,14 @@ fn a_handle_that_is_moved_during_marking_fails_sigma() {
 
 #[test]
 fn an_edge_that_is_added_during_marking_is_rejected() {
-    let runs = sweep(ring_with_a_spare_edge, |root| {
+    let add_an_edge = |root: Gc<Node>| {
         root.edges.lock().unwrap()[0].link(root.clone());
         root
-    });
+    };
+    let runs = sweep(ring_with_a_spare_edge, add_an_edge);
+    assert!(runs.iter().any(|stats| stats.sigma_rejections > 0));
+    // Σ cannot see a clone that is still in a buffer.
+    let runs = sweep(|drops| deferred(ring_with_a_spare_edge(drops)), add_an_edge);
     assert!(runs.iter().any(|stats| stats.delta_rejections > 0));
 }
 
@@ -152,7 +156,8 @@ unsafe impl Trace for Grabber {
 
 #[test]
 fn a_handle_cannot_be_moved_during_sigma_preparation() {
-    let mut rig = Rig::new();
+    // Marking freezes one object at a time here, and so is misled.
+    let mut rig = Rig::fine_grained();
     let root = Gc::new(Grabber {
         peer: OnceLock::new(),
         spare: Mutex::default(),

@@ -5,7 +5,13 @@ use std::sync::Arc;
 use crate::collector::{Collector, Limits};
 use crate::mutator::Hub;
 use crate::mutator::local::Attachment;
-use crate::{Config, Stats};
+use crate::{Config, Gc, Stats};
+
+/// Has the object counted in buffers, as if it had been cloned much.
+pub(super) fn deferred<T: ?Sized>(handle: Gc<T>) -> Gc<T> {
+    Gc::object(&handle).word().defer();
+    handle
+}
 
 /// Declare it first: every handle must be dropped before it is.
 pub(super) struct Rig {

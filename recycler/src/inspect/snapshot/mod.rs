@@ -11,14 +11,15 @@ use std::fmt;
 
 pub use self::graph::{Coverage, SnapshotObject};
 use super::table::{in_units, write_table};
-use crate::pointer::Gc;
+use crate::heap::Object;
+use crate::pointer::{Gc, eager};
 
 /// The objects that a handle reaches. `Display` prints a table by type.
 ///
 /// It is taken on the calling thread while others run, one object at a time. Each
 /// object's edges were there when it was visited, but the graph as a whole may
 /// never have existed. It sees what the collector sees: no [`Weak`](crate::Weak),
-/// and no handle in a skipped field or behind an `Arc`. Once taken, it keeps nothing alive.
+/// and no handle in a skipped field or behind a `std::sync::Arc`. Once taken, it keeps nothing alive.
 ///
 /// ```
 /// use recycler::inspect::Snapshot;
@@ -74,6 +75,25 @@ impl Snapshot {
     /// Like [`of`](Self::of), up to `most_objects`. The root is always taken.
     #[must_use]
     pub fn with_limit<T: ?Sized>(root: &Gc<T>, most_objects: usize) -> Self {
+        Self::below(Gc::object(root), most_objects)
+    }
+
+    /// Like [`of`](Self::of), from an [`eager::Arc`].
+    ///
+    /// It holds a count of each object until it returns. Where that turns out to be
+    /// the last, the collector destroys the object.
+    #[must_use]
+    pub fn of_eager<T: ?Sized>(root: &eager::Arc<T>) -> Self {
+        Self::of_eager_with_limit(root, Self::DEFAULT_LIMIT)
+    }
+
+    /// Like [`of_eager`](Self::of_eager), up to `most_objects`.
+    #[must_use]
+    pub fn of_eager_with_limit<T: ?Sized>(root: &eager::Arc<T>, most_objects: usize) -> Self {
+        Self::below(eager::Arc::object(root), most_objects)
+    }
+
+    fn below(root: Object, most_objects: usize) -> Self {
         let mut objects = walk::copy_graph(root, most_objects);
         let cycles = cycles::find(&objects);
         for (cycle, members) in cycles.iter().enumerate() {

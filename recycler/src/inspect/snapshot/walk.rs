@@ -8,9 +8,8 @@ use std::thread;
 use std::time::Duration;
 
 use super::graph::{Coverage, SnapshotObject};
-use crate::heap::{Home, Object};
-use crate::mutator::{GraceKind, local};
-use crate::pointer::Gc;
+use crate::heap::Object;
+use crate::mutator::{GraceKind, counting, local};
 use crate::runtime::Global;
 use crate::trace::Tracer;
 
@@ -29,7 +28,8 @@ struct Walk {
     tracer: Tracer,
 }
 
-pub(super) fn copy_graph<T: ?Sized>(root: &Gc<T>, most_objects: usize) -> Vec<SnapshotObject> {
+/// The caller has a handle to `root`.
+pub(super) fn copy_graph(root: Object, most_objects: usize) -> Vec<SnapshotObject> {
     let mut walk = Walk {
         held: Vec::new(),
         places: HashMap::new(),
@@ -37,7 +37,7 @@ pub(super) fn copy_graph<T: ?Sized>(root: &Gc<T>, most_objects: usize) -> Vec<Sn
         most_objects: most_objects.max(1),
         tracer: Tracer::new(),
     };
-    walk.hold(Gc::object(root));
+    walk.hold(root);
     let (mut visited, mut naps_left) = (0, MOST_NAPS);
     // Places, with the tries that each has left.
     let mut busy: Vec<(usize, u32)> = Vec::new();
@@ -72,7 +72,7 @@ impl Walk {
         if place == self.most_objects {
             return None;
         }
-        local::with_mutator::<Global, _>(|mutator, hub| mutator.clone_without_waiting(hub, object));
+        object.word().share();
         self.held.push(object);
         self.places.insert(object, place);
         self.copies.push(SnapshotObject {
@@ -89,17 +89,22 @@ impl Walk {
     /// Copies one object's edges, unless a lock is busy and this is not the last try.
     fn visit(&mut self, place: usize, is_last_try: bool) -> bool {
         let object = self.held[place];
-        if object.is_condemned() {
+        let state = object.word().load();
+        if state.is_dead() {
             return true;
         }
+        let info = object.type_info(state);
         let pinned =
             local::with_mutator::<Global, _>(|mutator, hub| mutator.pin(hub, GraceKind::Brief));
         let earlier_panics = self.tracer.panics;
         // SAFETY: the object is intact, and stays so while it is held, which is until
         // after `unlock`. The mutator is not borrowed, so `trace` may use handles.
         let found = unsafe {
-            self.tracer
-                .visit(|tracer| (object.vtable().trace)(object.value(), tracer))
+            self.tracer.visit(|tracer| {
+                if !info.is_opaque() {
+                    (info.vtable().trace)(object.value(), tracer);
+                }
+            })
         };
         let mut coverage = match (found.incomplete, self.tracer.panics != earlier_panics) {
             (_, true) => Coverage::Panicked,
@@ -131,6 +136,6 @@ impl Drop for Walk {
         self.tracer.unlock();
         self.held
             .drain(..)
-            .for_each(|object| local::decrement::<Global>(object, Home::Unknown));
+            .for_each(counting::release_quietly::<Global>);
     }
 }

@@ -13,6 +13,7 @@ mod chunks;
 mod directory;
 mod key;
 mod reader;
+mod suspects;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -30,6 +31,7 @@ pub(super) use writer::Writer;
 use self::chunks::Chunk;
 use self::directory::Directory;
 use self::key::Key;
+use self::suspects::Suspects;
 use crate::platform::{self, AtomicBool, AtomicPtr};
 
 struct Record {
@@ -48,15 +50,32 @@ impl Record {
     }
 }
 
-/// What a thread has allocated. Only the owner writes.
+/// What a thread has allocated, freed and counted in place. Only the owner writes.
 #[derive(Default)]
 pub(super) struct Totals {
     pub(super) objects: AtomicU64,
     pub(super) bytes: AtomicU64,
+    pub(super) objects_freed: AtomicU64,
+    pub(super) bytes_freed: AtomicU64,
+    pub(super) clones: AtomicU64,
+    pub(super) drops: AtomicU64,
+    /// The clone that takes `clones` this far is sampled.
+    pub(super) sample_at: AtomicU64,
     /// The allocation that takes `bytes` this far is shown to the hub's watcher.
     pub(super) watch_at: AtomicU64,
     /// Allocation leaves its fast path at this many unreported bytes: for a checkpoint, or for the watcher.
     pub(super) slow_at: AtomicU64,
+}
+
+impl Totals {
+    /// For the owner. Returns the new total.
+    #[inline(always)]
+    pub(super) fn add(counter: &AtomicU64, amount: u64) -> u64 {
+        // Relaxed: statistics with one writer, which order nothing.
+        let total = counter.load(Relaxed) + amount;
+        counter.store(total, Relaxed);
+        total
+    }
 }
 
 /// Keeps its neighbours off each other's cache lines. Alignment would do that too,
@@ -73,6 +92,7 @@ pub(super) struct Mailbox {
     dirty: AtomicBool,
     _before_totals: Gap,
     pub(super) totals: Totals,
+    pub(super) suspects: Suspects,
     _before_directory: Gap,
     /// Here and not in the writer, so that the fast path needs just one pointer.
     directory: Directory,
@@ -90,8 +110,16 @@ impl Mailbox {
             (&raw mut (*this).open).write(AtomicPtr::new(first.as_ptr()));
             (&raw mut (*this).oldest).write(first.as_ptr().into());
             (&raw mut (*this).totals).write(Totals::default());
+            (&raw mut (*this).suspects).write(Suspects::new());
             mailbox.assume_init()
         }
+    }
+}
+
+impl Mailbox {
+    /// Sends the writer to its slow path at its next operation.
+    pub(super) fn close_chunk(&self) {
+        self.directory.close_early();
     }
 }
 

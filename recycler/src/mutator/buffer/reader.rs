@@ -44,10 +44,23 @@ impl Reader {
         self.mailbox.dirty.load(Relaxed)
     }
 
+    #[inline]
+    pub(crate) fn has_suspects(&self) -> bool {
+        !self.mailbox.suspects.is_empty()
+    }
+
+    /// Adds every object that the thread has turned purple before this call, and maybe later ones.
+    #[inline]
+    pub(crate) fn take_suspects(&self, roots: &mut Vec<Object>) {
+        if self.has_suspects() {
+            self.mailbox.suspects.take_all(roots);
+        }
+    }
+
     /// Whether the writer is gone for good and everything has been read.
     pub(crate) fn is_finished(&mut self) -> bool {
         // `get_mut` synchronises with the drop of the other references.
-        Arc::get_mut(&mut self.mailbox).is_some() && !self.has_news()
+        Arc::get_mut(&mut self.mailbox).is_some() && !self.has_news() && !self.has_suspects()
     }
 
     /// Gives back what a larger chunk has left.
@@ -98,7 +111,7 @@ impl Reader {
         if self.wasted_looks > records * LOOKS_PER_RECORD {
             self.wasted_looks = 0;
             if records >= LEAST_RECORDS_TO_CLOSE {
-                self.mailbox.directory.close_early();
+                self.mailbox.close_chunk();
             }
         }
     }

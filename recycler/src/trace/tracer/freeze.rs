@@ -162,7 +162,7 @@ impl Tracer {
 
     #[inline]
     fn attempt<G>(&mut self, try_lock: impl FnOnce() -> Option<G>) -> Option<G> {
-        if self.finalizing {
+        if self.finalizing.is_some() {
             return None;
         }
         let guard = try_lock();

@@ -1,15 +1,17 @@
 //! The visitor that copies an object's handles out.
 
+mod finalizing;
 mod freeze;
 mod guards;
 mod relay;
 
 use std::ptr::NonNull;
 
+use self::finalizing::Finalizing;
+pub(crate) use self::finalizing::Part;
 pub(super) use self::freeze::Enclosure;
 use self::guards::GuardStack;
 use self::relay::Relay;
-use super::Finalize;
 use crate::unwind::contain;
 
 /// Deeper nesting of `Box`es and collections goes on a work list, not the stack.
@@ -31,9 +33,9 @@ pub(crate) struct Target(pub(crate) NonNull<u8>);
 pub(crate) struct Edges {
     /// A lock was taken by someone else, or `trace` panicked: treat the object as live.
     pub(crate) incomplete: bool,
-    pub(crate) has_finalizer: bool,
+    /// The finalizable parts that are behind no lock.
+    pub(crate) finalizers: usize,
     /// It left a guard that `unlock_quiet` keeps, since its release may run the user's code.
-    #[allow(dead_code, reason = "only tests ask so far")]
     pub(crate) wakes: bool,
 }
 
@@ -54,9 +56,9 @@ pub struct Tracer {
     postponed: Vec<Postponed>,
     nesting: u32,
     enclosure: Enclosure,
-    finalizing: bool,
+    finalizing: Option<Finalizing>,
     incomplete: bool,
-    has_finalizer: bool,
+    finalizers: usize,
     wakes: bool,
     /// A waking lock was met, and left alone, under a quiet read guard.
     needs_exclusion: bool,
@@ -93,16 +95,6 @@ impl Tracer {
         });
     }
 
-    /// The derive calls this for a `#[trace(finalize)]` type.
-    #[doc(hidden)]
-    #[inline]
-    pub fn __finalizer<T: Finalize + ?Sized>(&mut self, value: &T) {
-        self.has_finalizer |= self.enclosure == Enclosure::None;
-        if self.finalizing && contain(|| value.finalize()).is_err() {
-            self.panics += 1;
-        }
-    }
-
     pub(crate) fn new() -> Self {
         Self {
             targets: Vec::new(),
@@ -113,9 +105,9 @@ impl Tracer {
             postponed: Vec::new(),
             nesting: 0,
             enclosure: Enclosure::None,
-            finalizing: false,
+            finalizing: None,
             incomplete: false,
-            has_finalizer: false,
+            finalizers: 0,
             wakes: false,
             needs_exclusion: false,
         }
@@ -135,7 +127,7 @@ impl Tracer {
     #[inline]
     pub(crate) unsafe fn visit(&mut self, trace: impl FnOnce(&mut Self)) -> Edges {
         self.incomplete = false;
-        self.has_finalizer = false;
+        self.finalizers = 0;
         self.wakes = false;
         let outcome = contain(|| {
             trace(self);
@@ -148,20 +140,9 @@ impl Tracer {
         }
         Edges {
             incomplete: self.incomplete,
-            has_finalizer: self.has_finalizer,
+            finalizers: self.finalizers,
             wakes: self.wakes,
         }
-    }
-
-    /// Runs one object's finalizers, and tells whether it had any.
-    pub(crate) fn finalize(&mut self, trace: impl FnOnce(&mut Self)) -> bool {
-        let known = self.targets.len();
-        self.finalizing = true;
-        // SAFETY: no lock is taken while finalizing, so nothing outlives this call.
-        let found = unsafe { self.visit(trace) };
-        self.finalizing = false;
-        self.targets.truncate(known);
-        found.has_finalizer
     }
 
     /// Frees the memory that a very large object or candidate set has left behind.

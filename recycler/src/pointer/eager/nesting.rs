@@ -1,0 +1,150 @@
+//! Keeps drops that run inside each other from overflowing the stack.
+//!
+//! They recurse as they would with the standard `Arc`, up to an allowance. A death
+//! past that is queued, and the outermost drop finishes it before it returns or unwinds.
+
+use std::cell::Cell;
+use std::mem::{ManuallyDrop, transmute};
+use std::ops::Range;
+
+use crate::platform::thread_local;
+
+/// Up to here, nobody asks how large the stack is.
+const LEAST_ALLOWANCE: usize = 16 << 10;
+/// Where the system does not say, or the thread runs on a stack of somebody's own making.
+const BLIND_ALLOWANCE: usize = 64 << 10;
+const MOST_ALLOWANCE: usize = 8 << 20;
+
+type Queue = Vec<Box<dyn FnOnce()>>;
+
+/// It has no destructor, so it stays usable while other thread-locals are dropped.
+struct Nesting {
+    /// An address in the outermost drop's frame, or zero.
+    base: Cell<usize>,
+    has_queued: Cell<bool>,
+    /// Empty and unallocated between outermost drops.
+    queue: Cell<ManuallyDrop<Queue>>,
+    stack: Cell<Option<(usize, usize)>>,
+}
+
+thread_local! {
+    static NESTING: Nesting = const {
+        Nesting {
+            base: Cell::new(0),
+            has_queued: Cell::new(false),
+            queue: Cell::new(ManuallyDrop::new(Vec::new())),
+            stack: Cell::new(None),
+        }
+    };
+}
+
+/// The reference must not leave the thread.
+#[inline(always)]
+fn nesting<'a>() -> &'a Nesting {
+    // SAFETY: without a destructor, the value lasts as long as its thread.
+    unsafe { &*NESTING.with(std::ptr::from_ref) }
+}
+
+/// # Safety
+///
+/// `death` may be called after its lifetime has ended.
+#[inline(always)]
+pub(super) unsafe fn run_or_queue(death: impl FnOnce()) {
+    let marker = std::mem::MaybeUninit::<u8>::uninit();
+    let (here, base) = ((&raw const marker).addr(), nesting().base.get());
+    let mut _outermost = None;
+    if base == 0 {
+        nesting().base.set(here);
+        _outermost = Some(Outermost);
+    } else if base.abs_diff(here) > LEAST_ALLOWANCE && is_too_deep(base, here) {
+        // SAFETY: the caller's promise.
+        return enqueue(unsafe {
+            transmute::<Box<dyn FnOnce() + '_>, Box<dyn FnOnce()>>(Box::new(death))
+        });
+    }
+    death();
+}
+
+#[cold]
+fn is_too_deep(base: usize, here: usize) -> bool {
+    let (low, high) = nesting().stack.get().unwrap_or_else(|| {
+        let stack = stack_of_this_thread().unwrap_or(0..0);
+        nesting().stack.set(Some((stack.start, stack.end)));
+        (stack.start, stack.end)
+    });
+    let allowance = if (low..high).contains(&base) {
+        ((base - low) / 2).min(MOST_ALLOWANCE)
+    } else {
+        BLIND_ALLOWANCE
+    };
+    base.abs_diff(here) > allowance
+}
+
+#[cfg(all(target_os = "linux", not(miri)))]
+fn stack_of_this_thread() -> Option<Range<usize>> {
+    let mut attributes = std::mem::MaybeUninit::uninit();
+    let (mut start, mut size) = (std::ptr::null_mut(), 0);
+    // SAFETY: the pointers are to locals, and the attributes are used only once they are filled.
+    unsafe {
+        if libc::pthread_getattr_np(libc::pthread_self(), attributes.as_mut_ptr()) != 0 {
+            return None;
+        }
+        let error = libc::pthread_attr_getstack(attributes.as_ptr(), &mut start, &mut size);
+        libc::pthread_attr_destroy(attributes.as_mut_ptr());
+        (error == 0).then(|| start.addr()..start.addr() + size)
+    }
+}
+
+#[cfg(not(all(target_os = "linux", not(miri))))]
+fn stack_of_this_thread() -> Option<Range<usize>> {
+    None
+}
+
+fn take_queue() -> Queue {
+    nesting().has_queued.set(false);
+    ManuallyDrop::into_inner(nesting().queue.take())
+}
+
+#[cold]
+fn enqueue(death: Box<dyn FnOnce()>) {
+    let mut queue = take_queue();
+    queue.push(death);
+    nesting().queue.set(ManuallyDrop::new(queue));
+    nesting().has_queued.set(true);
+}
+
+struct Outermost;
+
+impl Drop for Outermost {
+    #[inline]
+    fn drop(&mut self) {
+        if nesting().has_queued.get() {
+            Backlog(Vec::new()).finish();
+        } else {
+            nesting().base.set(0);
+        }
+    }
+}
+
+/// Queued deaths, the next one last. If one panics, dropping this finishes the rest.
+struct Backlog(Queue);
+
+impl Backlog {
+    #[cold]
+    fn finish(&mut self) {
+        // What a death has queued comes before what was waiting, as it would have by recursion.
+        while let Some(death) = {
+            self.0.extend(take_queue().into_iter().rev());
+            self.0.pop()
+        } {
+            death();
+        }
+    }
+}
+
+impl Drop for Backlog {
+    fn drop(&mut self) {
+        self.finish();
+        nesting().base.set(0);
+    }
+}

@@ -1,0 +1,59 @@
+//! Keeps unique access from changing a value into one that is not of its object's type.
+//!
+//! Handles are covariant, so one to a `Foo<for<'a> fn(&'a u8)>` can become one to a
+//! `Foo<fn(&'static u8)>`, and store such a function. The collector would still call the
+//! first type's destructor and finalizer. So an object that is borrowed mutably as a
+//! type that is not known to be its own turns *opaque*: it is never traced again.
+
+use std::any::{TypeId, type_name};
+use std::sync::LazyLock;
+
+use dashmap::DashSet;
+
+use crate::heap::{Object, TypeTag};
+
+/// An object's type, and one that it has been unsized to, or sized back to.
+static SAME_VALUES: LazyLock<DashSet<(TypeId, TypeId)>> = LazyLock::new(DashSet::new);
+
+/// Its methods are those of the type that it was made from. No other name begins so.
+#[inline]
+fn is_trait_object<T: ?Sized>() -> bool {
+    type_name::<T>().starts_with("dyn ")
+}
+
+/// Turns an eager object opaque unless `T` is a view of its own type, and tells whether it is one.
+#[inline]
+pub(super) fn check<T: ?Sized>(object: Object) -> bool {
+    object.vtable().type_id == typeid::of::<T>()
+        || is_trait_object::<T>()
+        || check_unusual(object, typeid::of::<T>())
+}
+
+#[cold]
+fn check_unusual(object: Object, view: TypeId) -> bool {
+    let state = object.word().load();
+    let info = object.type_info(state);
+    if info.is_opaque() || state.is_dead() {
+        return false;
+    }
+    let is_own = SAME_VALUES.contains(&(info.vtable().type_id, view));
+    if !is_own {
+        // SAFETY: it is eager, the cell is kept, and an opaque tag suits any value.
+        unsafe { object.retype(TypeTag::opaque(info.vtable())) };
+    }
+    is_own
+}
+
+/// A pointer to a `T` is becoming one to the same value as a `U`.
+#[inline]
+pub(super) fn note_coercion<T: ?Sized, U: ?Sized>(object: Option<Object>) {
+    if let Some(object) = object.filter(|object| object.word().peek().is_eager())
+        && check::<T>(object)
+        && !is_trait_object::<U>()
+    {
+        let pair = (object.vtable().type_id, typeid::of::<U>());
+        if !SAME_VALUES.contains(&pair) {
+            SAME_VALUES.insert(pair);
+        }
+    }
+}
