@@ -37,7 +37,7 @@ fn tiny(command: &[&str]) -> Value {
 
 /// Each of Recycler's runs also fails unless all its garbage was freed.
 #[test]
-fn speed_runs_every_row_on_both_pointers() {
+fn speed_runs_every_row_on_every_pointer() {
     let rows = tiny(&["speed"]);
     let rows = rows.as_array().unwrap();
     assert_eq!(rows.len(), 11);
@@ -51,6 +51,9 @@ fn speed_runs_every_row_on_both_pointers() {
             assert_eq!(entry["pointer"], pointer);
             assert!(entry["steps"]["count"].as_u64().unwrap() > 0, "{row}");
         }
+        let last = row["entries"].as_array().unwrap().last().unwrap();
+        assert_eq!(last["pointer"], "eager");
+        assert!(last["steps"]["count"].as_u64().unwrap() > 0, "{row}");
     }
 }
 
@@ -64,6 +67,7 @@ fn programs_all_run_on_every_pointer() {
         assert!(row["checksum"].as_u64().unwrap() > 0, "{row}");
         assert_eq!(row["entries"][0]["pointer"], "arc");
         assert_eq!(row["entries"][1]["pointer"], "recycler");
+        assert_eq!(row["entries"][2]["pointer"], "eager");
         let share = row["entries"][1]["collector_share"].as_f64().unwrap();
         assert!((0.0..=1.0).contains(&share), "{row}");
     }

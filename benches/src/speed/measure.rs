@@ -71,6 +71,7 @@ impl Trial {
     fn run_here(&self) -> anyhow::Result<Measurement> {
         match self.pointer {
             Pointer::Recycler => self.run_with::<counted::recycler::Pointers>(),
+            Pointer::Eager => self.run_with::<counted::eager::Pointers>(),
             Pointer::Arc => self.run_with::<counted::arc::Pointers>(),
             Pointer::Uncounted => self.run_with::<counted::uncounted::Pointers>(),
             #[cfg(feature = "peers")]
@@ -149,7 +150,7 @@ impl Trial {
                 self.sample_bytes
                     .map(|bytes| format!("--sample-bytes={bytes}")),
             )
-            .stderr(if self.pointer == Pointer::Recycler {
+            .stderr(if self.pointer.is_ours() {
                 Stdio::inherit()
             } else {
                 Stdio::null()

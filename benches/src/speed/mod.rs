@@ -21,7 +21,7 @@ pub use self::process::peak_resident_bytes;
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Time Gc beside Arc on each workload, final collection included
+    /// Time Gc and eager::Arc beside Arc on each workload, final collection included
     Speed(table::Args),
     /// The same, also beside dumpster, cdpt and shredder (needs --features peers)
     Peers(table::Args),

@@ -3,7 +3,6 @@
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::time::Duration;
 
-use super::contenders::Pointer;
 use super::figures::name_of;
 use super::measure::{Measurement, Trial};
 use super::process::Failure;
@@ -40,7 +39,7 @@ impl Runner {
     }
 
     /// Takes turns among the trials, so that a noisy spell hits all alike. A
-    /// peer that fails is not run again; if Recycler does, that is an error.
+    /// peer that fails is not run again; if one of ours does, that is an error.
     pub fn repeat(&self, trials: &[Trial]) -> anyhow::Result<Vec<Runs>> {
         let mut all: Vec<Runs> = vec![Ok(Vec::new()); trials.len()];
         for _ in 0..self.runs.get() {
@@ -48,8 +47,10 @@ impl Runner {
                 let Ok(measurements) = runs else { continue };
                 match trial.run_in_child(self.time_limit())? {
                     Ok(measurement) => measurements.push(measurement),
-                    Err(failure) if trial.pointer == Pointer::Recycler => {
-                        anyhow::bail!("Recycler {failure} on {}", name_of(&trial.workload))
+                    Err(failure) if trial.pointer.is_ours() => {
+                        let (pointer, workload) =
+                            (name_of(&trial.pointer), name_of(&trial.workload));
+                        anyhow::bail!("{pointer} {failure} on {workload}")
                     }
                     Err(failure) => *runs = Err(failure),
                 }

@@ -76,7 +76,13 @@ pub fn run(args: &Args, peers: &[Pointer]) -> anyhow::Result<()> {
     let mut rows = Vec::new();
     for (workload, threads) in wanted {
         progress.set_message(name_of(&workload));
-        let pointers = [&[Pointer::Recycler], workload.controls(), peers].concat();
+        let pointers = [
+            &[Pointer::Recycler],
+            workload.controls(),
+            peers,
+            &[Pointer::Eager],
+        ]
+        .concat();
         rows.push(measure(args, workload, threads, &pointers)?);
         progress.inc(1);
     }
@@ -99,6 +105,7 @@ pub fn run(args: &Args, peers: &[Pointer]) -> anyhow::Result<()> {
         "workload",
         "threads",
         "time / Arc's",
+        "eager's / Arc's",
         "best peer",
         "its time / ours",
         "peak MiB",
@@ -215,12 +222,15 @@ impl Row {
         let against_arc = self
             .medians(Pointer::Arc)
             .map(|arc| format!("{:.2}{leaks}", ours.wall_seconds / arc.wall_seconds));
+        let eager_against_arc = (self.medians(Pointer::Eager).zip(self.medians(Pointer::Arc)))
+            .map(|(eager, arc)| format!("{:.2}", eager.wall_seconds / arc.wall_seconds));
         let finishers = Pointer::PEERS
             .into_iter()
             .filter_map(|peer| Some((peer, self.medians(peer)?.wall_seconds)));
         let best = finishers.min_by(|a, b| a.1.total_cmp(&b.1));
         let figures = [
             against_arc,
+            eager_against_arc,
             best.map(|(peer, _)| name_of(&peer)),
             best.map(|(_, seconds)| format!("{:.1}", seconds / ours.wall_seconds)),
             Some(mebibytes(ours.peak_bytes)),

@@ -89,6 +89,7 @@ impl<T> std::ops::Deref for Uncounted<T> {
 
 contender!(uncounted: super::Uncounted, traced_by(), {});
 contender!(recycler: ::recycler::Gc, traced_by(recycler), ::recycler::collect());
+contender!(eager: ::recycler::eager::Arc, traced_by(recycler), ::recycler::collect());
 contender!(arc: std::sync::Arc, traced_by(), {});
 #[cfg(feature = "peers")]
 contender!(dumpster: ::dumpster::sync::Gc, traced_by(dumpster), ::dumpster::sync::collect());

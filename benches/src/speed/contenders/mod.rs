@@ -48,6 +48,7 @@ pub trait Contender {
 #[serde(rename_all = "kebab-case")]
 pub enum Pointer {
     Recycler,
+    Eager,
     Arc,
     Dumpster,
     Cdpt,
@@ -57,6 +58,10 @@ pub enum Pointer {
 
 impl Pointer {
     pub const PEERS: [Self; 3] = [Self::Dumpster, Self::Cdpt, Self::Shredder];
+
+    pub fn is_ours(self) -> bool {
+        matches!(self, Self::Recycler | Self::Eager)
+    }
 }
 
 pub const NEEDS_PEERS: &str = "the other collectors are not built in: run with `--features peers`";

@@ -56,6 +56,7 @@ macro_rules! pointers {
 pointers! {
     Arc in arc: std::sync::Arc, std::sync::Weak, weak back pointers;
     Recycler in gc: recycler::Gc, recycler::Weak, strong back pointers;
+    Eager in eager: recycler::eager::Arc, recycler::eager::Weak, strong back pointers;
 }
 
 /// Shows the files to rustfmt, which does not look inside macros.
