@@ -30,10 +30,19 @@ pub struct Config {
     /// Whether a destructor that panics on the collector's thread ends the process. Otherwise
     /// the first such panic is reported on standard error, and all are counted. Default `false`.
     pub abort_on_destructor_panic: bool,
+    /// The stack of each thread that the library starts from now on, which bounds how deeply
+    /// a destructor may recurse. It is address space until it is used. Default 256 MiB, or
+    /// 32 MiB with 32-bit addresses; at least 256 KiB.
+    pub stack_bytes: usize,
 }
 
 impl Config {
     pub(crate) const LONGEST_SLEEP: Duration = Duration::from_millis(100);
+    pub(crate) const DEFAULT_STACK_BYTES: usize = if usize::BITS < 64 {
+        32 << 20
+    } else {
+        256 << 20
+    };
 
     /// Each setting moved into its range.
     pub(crate) fn clamped(self) -> Self {
@@ -43,6 +52,7 @@ impl Config {
                 .epoch_interval
                 .clamp(Duration::from_micros(10), Self::LONGEST_SLEEP),
             buffer_records: self.buffer_records.clamp(1, 1 << 14),
+            stack_bytes: self.stack_bytes.max(256 << 10),
             ..self
         }
     }
@@ -56,6 +66,7 @@ impl Default for Config {
             heap_growth_percent: 100,
             buffer_records: 4096,
             abort_on_destructor_panic: false,
+            stack_bytes: Self::DEFAULT_STACK_BYTES,
         }
     }
 }

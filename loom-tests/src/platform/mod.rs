@@ -1,4 +1,4 @@
-//! The names of `recycler/src/platform.rs`, on loom.
+//! The names of `recycler/src/platform`, on loom.
 //!
 //! Loom runs all of a model's threads on one real thread and switches only at its
 //! own operations. Bookkeeping in plain cells is therefore safe here, and orders nothing.
@@ -8,6 +8,16 @@ pub(crate) mod cells;
 pub(crate) mod epoch;
 mod locals;
 mod mutex;
+#[allow(dead_code, unused_imports)]
+#[path = "../../../recycler/src/platform/system/mod.rs"]
+pub(crate) mod system;
+
+/// A model has only the threads that it starts itself.
+pub(crate) mod threads {
+    pub(crate) fn spawn(_: &str, _: impl FnOnce()) -> std::io::Result<()> {
+        Err(std::io::ErrorKind::Unsupported.into())
+    }
+}
 
 use std::cell::Cell;
 /// Only traced, never used by a model.

@@ -3,12 +3,17 @@
 use std::alloc::{Layout, handle_alloc_error};
 use std::ptr::NonNull;
 
+use crate::platform::system;
+
 pub(super) const SLAB_BYTES: usize = 32 << 10;
 const ARENA_SLABS: usize = 128;
 const ARENA: Layout = match Layout::from_size_align(ARENA_SLABS * SLAB_BYTES, 2 * SLAB_BYTES) {
     Ok(layout) => layout,
     Err(_) => unreachable!(),
 };
+
+/// With room to align it.
+const RESERVED_BYTES: usize = ARENA.size() + ARENA.align();
 
 /// `SLAB_BYTES` of unused memory, aligned to that size.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -25,13 +30,13 @@ unsafe impl Send for Arena {}
 
 impl Arena {
     pub(super) fn reserve() -> Self {
-        Self(system::reserve().unwrap_or_else(|| handle_alloc_error(ARENA)))
+        Self(system::reserve(RESERVED_BYTES).unwrap_or_else(|| handle_alloc_error(ARENA)))
     }
 
     /// Highest first, so that a stack of them is used in address order. Call once.
     pub(super) fn blocks(&self) -> impl Iterator<Item = Block> {
         let skipped = self.0.addr().get().wrapping_neg() % ARENA.align();
-        // SAFETY: `reserve` returns aligned memory, or enough extra to align it.
+        // SAFETY: enough extra was reserved to align it.
         (0..ARENA_SLABS)
             .rev()
             .map(move |slab| Block(unsafe { self.0.add(skipped + slab * SLAB_BYTES) }))
@@ -41,14 +46,14 @@ impl Arena {
 impl Drop for Arena {
     fn drop(&mut self) {
         // SAFETY: the pool that owns the arena is going, and its objects with it.
-        unsafe { system::unreserve(self.0) }
+        unsafe { system::unreserve(self.0, RESERVED_BYTES) }
     }
 }
 
 impl Block {
     /// Takes the block's page faults now, in one call and in a measured pause.
     pub(super) fn populate(&self) {
-        system::populate(self);
+        system::populate(self.0, SLAB_BYTES);
     }
 }
 
@@ -62,77 +67,13 @@ pub(super) fn discard(blocks: &mut [Block]) {
         .chunk_by(adjacent)
         .flat_map(|stretch| stretch.chunks(ARENA_SLABS / 4))
     {
-        system::discard(stretch);
-    }
-}
-
-#[cfg(unix)]
-mod system {
-    use super::{ARENA, Block, NonNull, SLAB_BYTES};
-
-    const MAPPED_BYTES: usize = ARENA.size() + ARENA.align();
-
-    pub(super) fn reserve() -> Option<NonNull<u8>> {
-        let (access, kind) = (
-            libc::PROT_READ | libc::PROT_WRITE,
-            libc::MAP_PRIVATE | libc::MAP_ANON,
-        );
-        // SAFETY: a fresh anonymous mapping overlaps nothing.
-        let start = unsafe { libc::mmap(std::ptr::null_mut(), MAPPED_BYTES, access, kind, -1, 0) };
-        NonNull::new(start.cast()).filter(|_| start != libc::MAP_FAILED)
-    }
-
-    pub(super) unsafe fn unreserve(start: NonNull<u8>) {
-        // SAFETY: the caller passes a mapping from `reserve` that is no longer used.
-        unsafe { libc::munmap(start.as_ptr().cast(), MAPPED_BYTES) };
-    }
-
-    pub(super) fn populate(_block: &Block) {
-        #[cfg(target_os = "linux")]
-        // SAFETY: this changes no contents. Where it fails, pages fault in on first use.
-        unsafe {
-            libc::madvise(
-                _block.0.as_ptr().cast(),
-                SLAB_BYTES,
-                libc::MADV_POPULATE_WRITE,
-            );
+        // A page can be larger than a block, and the kernel would round outwards.
+        let (start, page) = (stretch[0].0, system::page_bytes());
+        let skipped = start.addr().get().wrapping_neg() % page;
+        let bytes = (stretch.len() * SLAB_BYTES).saturating_sub(skipped) / page * page;
+        if bytes > 0 {
+            // SAFETY: these are whole pages within blocks that nobody uses.
+            unsafe { system::discard(start.add(skipped), bytes) };
         }
     }
-
-    pub(super) fn discard(adjacent: &[Block]) {
-        // SAFETY: `sysconf` has no preconditions.
-        let page = usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).unwrap_or(1 << 16);
-        // A page can be larger than a block, and the kernel would round outwards.
-        let start = adjacent[0].0.as_ptr();
-        let skipped = start.addr().wrapping_neg() % page;
-        let bytes = (adjacent.len() * SLAB_BYTES).saturating_sub(skipped) / page * page;
-        // SAFETY: the range lies within blocks that nobody uses, whose contents do not matter.
-        unsafe {
-            libc::madvise(
-                start.wrapping_add(skipped).cast(),
-                bytes,
-                libc::MADV_DONTNEED,
-            )
-        };
-    }
-}
-
-/// Without `madvise`, empty slabs are reused but not returned.
-#[cfg(not(unix))]
-mod system {
-    use super::{ARENA, Block, NonNull};
-
-    pub(super) fn reserve() -> Option<NonNull<u8>> {
-        // SAFETY: the size is not zero.
-        NonNull::new(unsafe { std::alloc::alloc(ARENA) })
-    }
-
-    pub(super) unsafe fn unreserve(start: NonNull<u8>) {
-        // SAFETY: the caller passes memory from `reserve` that is no longer used.
-        unsafe { std::alloc::dealloc(start.as_ptr(), ARENA) }
-    }
-
-    pub(super) fn populate(_: &Block) {}
-
-    pub(super) fn discard(_: &[Block]) {}
 }

@@ -9,10 +9,10 @@
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::Pacer;
+use crate::platform::system::{self, Instant};
 
 /// Cores numbered from 64 times this are not looked after.
 const WORDS: usize = 16;
@@ -26,16 +26,9 @@ const LOOKS_PER_SIGHTING: u8 = 4;
 struct CoreId(usize);
 
 impl CoreId {
-    #[cfg(target_os = "linux")]
     fn current() -> Option<Self> {
-        // SAFETY: it has no preconditions.
-        let number = usize::try_from(unsafe { libc::sched_getcpu() }).ok()?;
+        let number = system::current_core()?;
         (number < 64 * WORDS).then_some(Self(number))
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    fn current() -> Option<Self> {
-        None
     }
 
     fn word_and_bit(self) -> (usize, u64) {
@@ -112,7 +105,7 @@ impl Courtesy {
         let is_in_the_way = CoreId::current()
             .is_some_and(|here| self.is_in_the_way(here, pacer.busy_cores.take(), cores));
         if is_in_the_way && !pacer.is_behind() {
-            thread::sleep(NAP);
+            system::sleep(NAP);
         }
         self.last_look = Instant::now();
     }

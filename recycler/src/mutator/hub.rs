@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use arc_swap::ArcSwap;
 use crossbeam_utils::CachePadded;
 
 use super::buffer::{self, ChunkPool, Mailbox, Reader, Writer};
@@ -50,8 +51,8 @@ pub(crate) struct Hub {
     pub(crate) finalized: Finalized,
     pub(super) watcher: std::sync::Mutex<Watcher>,
     registry: Mutex<Registry>,
-    config: std::sync::Mutex<Config>,
-    published: std::sync::Mutex<Stats>,
+    config: ArcSwap<Config>,
+    published: ArcSwap<Stats>,
 }
 
 impl Hub {
@@ -69,19 +70,20 @@ impl Hub {
             finalized: Finalized::default(),
             watcher: Watcher::default().into(),
             registry: Mutex::new(Registry::default()),
-            config: config.into(),
-            published: Stats::default().into(),
+            config: ArcSwap::from_pointee(config),
+            published: ArcSwap::default(),
         }
     }
 
     pub(crate) fn config(&self) -> Config {
-        *unpoisoned(self.config.lock())
+        **self.config.load()
     }
 
+    /// One call at a time.
     pub(crate) fn set_config(&self, config: Config) {
-        let mut current = unpoisoned(self.config.lock());
-        *current = config.clamped();
-        self.chunks.set_usual_size(current.buffer_records);
+        let config = config.clamped();
+        self.config.store(Arc::new(config));
+        self.chunks.set_usual_size(config.buffer_records);
     }
 
     /// A mutator whose buffer every later cut reads.
@@ -175,12 +177,12 @@ impl Hub {
     }
 
     pub(crate) fn publish(&self, collector_stats: Stats) {
-        *unpoisoned(self.published.lock()) = collector_stats;
+        self.published.store(Arc::new(collector_stats));
     }
 
     pub(crate) fn stats(&self) -> Stats {
         // Frees first, so that they never exceed the allocations.
-        let published = *unpoisoned(self.published.lock());
+        let published = **self.published.load();
         let in_place = self.totals();
         let allocated = self.totals();
         Stats {

@@ -11,6 +11,8 @@ use self::worker::Worker;
 use crate::config::Config;
 use crate::mutator::Hub;
 use crate::mutator::local::{self, DefaultHub};
+/// Starts every thread of the library.
+pub(crate) use crate::platform::threads::spawn;
 use crate::probes::Stats;
 
 pub(crate) static HUB: LazyLock<Arc<Hub>> = LazyLock::new(|| Arc::new(Hub::new(Config::default())));
@@ -110,7 +112,6 @@ impl Config {
 
     /// Puts these settings in force. A value outside its range becomes the nearest one inside.
     pub fn apply(self) {
-        HUB.set_config(self);
-        HUB.pacer.wake_collector();
+        WORKER.configure(&HUB, self);
     }
 }

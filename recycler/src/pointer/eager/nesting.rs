@@ -5,9 +5,8 @@
 
 use std::cell::Cell;
 use std::mem::{ManuallyDrop, transmute};
-use std::ops::Range;
 
-use crate::platform::thread_local;
+use crate::platform::{system, thread_local};
 
 /// Up to here, nobody asks how large the stack is.
 const LEAST_ALLOWANCE: usize = 16 << 10;
@@ -68,7 +67,7 @@ pub(super) unsafe fn run_or_queue(death: impl FnOnce()) {
 #[cold]
 fn is_too_deep(base: usize, here: usize) -> bool {
     let (low, high) = nesting().stack.get().unwrap_or_else(|| {
-        let stack = stack_of_this_thread().unwrap_or(0..0);
+        let stack = system::stack_of_this_thread().unwrap_or(0..0);
         nesting().stack.set(Some((stack.start, stack.end)));
         (stack.start, stack.end)
     });
@@ -78,26 +77,6 @@ fn is_too_deep(base: usize, here: usize) -> bool {
         BLIND_ALLOWANCE
     };
     base.abs_diff(here) > allowance
-}
-
-#[cfg(all(target_os = "linux", not(miri)))]
-fn stack_of_this_thread() -> Option<Range<usize>> {
-    let mut attributes = std::mem::MaybeUninit::uninit();
-    let (mut start, mut size) = (std::ptr::null_mut(), 0);
-    // SAFETY: the pointers are to locals, and the attributes are used only once they are filled.
-    unsafe {
-        if libc::pthread_getattr_np(libc::pthread_self(), attributes.as_mut_ptr()) != 0 {
-            return None;
-        }
-        let error = libc::pthread_attr_getstack(attributes.as_ptr(), &mut start, &mut size);
-        libc::pthread_attr_destroy(attributes.as_mut_ptr());
-        (error == 0).then(|| start.addr()..start.addr() + size)
-    }
-}
-
-#[cfg(not(all(target_os = "linux", not(miri))))]
-fn stack_of_this_thread() -> Option<Range<usize>> {
-    None
 }
 
 fn take_queue() -> Queue {

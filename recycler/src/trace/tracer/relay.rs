@@ -8,6 +8,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
+use crate::platform::threads;
 use crate::unwind::contain;
 
 /// A release that takes this long has stalled. A wrong guess only costs a thread.
@@ -86,8 +87,8 @@ impl Shared {
             state.begun += 1;
             if !state.watched && !state.pending.is_empty() {
                 let (shared, begun) = (Arc::clone(self), state.begun);
-                let watcher = thread::Builder::new().name("recycler-unlock".into());
-                state.watched = watcher.spawn(move || shared.watch(begun)).is_ok();
+                state.watched =
+                    threads::spawn("recycler-unlock", move || shared.watch(begun)).is_ok();
             }
             drop(state);
             let panicked = contain(|| drop(guard)).is_err();

@@ -1,7 +1,11 @@
-//! Everything that the loom models replace. They compile the rest of the crate
-//! as it is, against a file with these same names.
+//! What differs between systems, and what the loom models replace. They compile the
+//! rest of the crate as it is, against a module with these same names.
 //!
 //! Counters that order nothing use the standard atomics directly.
+
+#[allow(dead_code)]
+pub(crate) mod system;
+pub(crate) mod threads;
 
 pub(crate) use std::alloc::{alloc, dealloc};
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64};
