@@ -160,6 +160,10 @@ impl CellLayout {
         )
     }
 
+    pub(crate) fn of_whole_slice(slice: Layout) -> Self {
+        Self::of_slice(slice, 1)
+    }
+
     pub(super) const fn new(extras: Extras, value: Layout) -> Self {
         Self::around(extras, value.size(), value.align())
     }

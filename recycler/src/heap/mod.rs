@@ -19,4 +19,4 @@ pub(crate) use pool::{Run, SlabPool, Sweeper};
 pub(crate) use state::{Left, Released, State, TypeTag};
 pub(crate) use types::TypeInfo;
 pub(crate) use verdict::Verdict;
-pub(crate) use vtable::{FromBox, VTable};
+pub(crate) use vtable::{FromBox, VTable, with_address};

@@ -155,7 +155,7 @@ impl TypeTag {
     pub(crate) fn of_boxed(
         vtable: &'static VTable,
         describe: fn(&mut Shape),
-        is_unsized: bool,
+        hides_type: bool,
     ) -> Self {
         /// What `describe` describes may be one of many types behind a trait object.
         struct Unnamed;
@@ -165,7 +165,7 @@ impl TypeTag {
             describe: describe as usize,
         };
         enter(key, vtable, || {
-            if is_unsized {
+            if hides_type {
                 TypeFacts {
                     green: vtable.drop.is_none(),
                     ..facts(TypeId::of::<Unnamed>(), describe)

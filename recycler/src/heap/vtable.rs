@@ -96,22 +96,29 @@ impl<const EAGER: bool> FromBox<EAGER> {
     /// The object has the layout for that value, and no handle yet.
     pub(crate) unsafe fn point_like<T: ?Sized>(object: Object, original: *const T) -> NonNull<T> {
         let value = object.value();
-        // Stable Rust cannot join an address and metadata. Wherever the address lies
-        // in the pointer, it is the word that changes when the pointer is moved.
-        let mut pointer = original.cast_mut();
-        let moved = pointer.wrapping_byte_add(1);
-        let words = size_of::<*mut T>() / size_of::<*mut u8>();
-        let ours = (&raw mut pointer).cast::<*mut u8>();
-        let theirs = (&raw const moved).cast::<*mut u8>();
-        // SAFETY: a pointer consists of that many initialized words, and the cell has the slot.
-        unsafe {
-            let address = (0..words).find(|&word| *ours.add(word) != *theirs.add(word));
-            *ours.add(address.expect("a pointer holds its address")) = value.as_ptr();
-            if Self::is_unsized::<T>() {
-                Self::pointer_slot::<T>(value).write(pointer);
-            }
-            NonNull::new_unchecked(pointer)
+        let pointer = with_address(original, value);
+        if Self::is_unsized::<T>() {
+            // SAFETY: the cell has the slot.
+            unsafe { Self::pointer_slot::<T>(value).write(pointer.as_ptr()) };
         }
+        pointer
+    }
+}
+
+/// A pointer to `value`, with the metadata of `original`.
+pub(crate) fn with_address<T: ?Sized>(original: *const T, value: NonNull<u8>) -> NonNull<T> {
+    // Stable Rust cannot join an address and metadata. Wherever the address lies
+    // in the pointer, it is the word that changes when the pointer is moved.
+    let mut pointer = original.cast_mut();
+    let moved = pointer.wrapping_byte_add(1);
+    let words = size_of::<*mut T>() / size_of::<*mut u8>();
+    let ours = (&raw mut pointer).cast::<*mut u8>();
+    let theirs = (&raw const moved).cast::<*mut u8>();
+    // SAFETY: a pointer consists of that many initialized words.
+    unsafe {
+        let address = (0..words).find(|&word| *ours.add(word) != *theirs.add(word));
+        *ours.add(address.expect("a pointer holds its address")) = value.as_ptr();
+        NonNull::new_unchecked(pointer)
     }
 }
 
@@ -125,6 +132,16 @@ impl<T: ?Sized, const EAGER: bool> Locate<T> for FromBox<EAGER> {
                 transmute_copy(&value)
             }
         }
+    }
+}
+
+/// For a slice or text that came in a `Box`, whose element type cannot be named.
+struct ByUnnamedLength;
+
+impl<T: ?Sized> Locate<T> for ByUnnamedLength {
+    unsafe fn locate(value: NonNull<u8>) -> *mut T {
+        // SAFETY: the caller's promise, and `of_boxed_slice` has seen that the pointers are alike.
+        unsafe { transmute_copy::<*mut [u8], _>(&ByLength::locate(value)) }
     }
 }
 
@@ -150,8 +167,8 @@ impl VTable {
         let drop = |value| unsafe { L::locate(value).drop_in_place() };
         Self {
             drop: if needs_drop::<T>() { Some(drop) } else { None },
-            // SAFETY: the address holds a live `T` that only the caller can reach.
             fits_budget: |value, budget| {
+                // SAFETY: the address holds a live `T` that only the caller can reach.
                 T::__fits_budget(unsafe { &mut *L::locate(value) }, budget)
             },
             // SAFETY: the address holds a live `T`.
@@ -199,6 +216,36 @@ impl VTable {
             });
             &Self::new::<T, FromBox<EAGER>, T>(EAGER, sizing, Shape::unknown)
         }
+    }
+
+    /// If `T` is a slice or text: a table for objects that are laid out as slices, and the length.
+    pub(crate) fn of_boxed_slice<T: Trace + ?Sized + 'static, const EAGER: bool>(
+        value: &T,
+    ) -> Option<(&'static Self, usize)> {
+        const TEXTS: [TypeId; 4] = [
+            TypeId::of::<str>(),
+            TypeId::of::<std::ffi::CStr>(),
+            TypeId::of::<std::ffi::OsStr>(),
+            TypeId::of::<std::path::Path>(),
+        ];
+        // No other unsized type's name begins so.
+        let is_slice = type_name::<T>().starts_with('[') || TEXTS.contains(&TypeId::of::<T>());
+        if !is_slice || size_of::<*const T>() != size_of::<*const [u8]>() {
+            return None;
+        }
+        // SAFETY: both are an address and a length, in an order that is checked next.
+        let like: *const [u8] = unsafe { transmute_copy(&ptr::from_ref(value)) };
+        assert!(ptr::addr_eq(like, value), "slice pointers are all alike");
+        let vtable = const {
+            let sizing = Sizing::Asked(|object| {
+                // SAFETY: this table is only given to objects that were laid out for it.
+                CellLayout::of_whole_slice(unsafe {
+                    layout_at::<T>(ByUnnamedLength::locate(object.value()))
+                })
+            });
+            &Self::new::<T, ByUnnamedLength, T>(EAGER, sizing, Shape::unknown)
+        };
+        Some((vtable, like.len()))
     }
 
     /// Whether both are for the same type, laid out in the same way.

@@ -4,7 +4,7 @@ use std::alloc::Layout;
 use std::mem::{ManuallyDrop, MaybeUninit, forget, needs_drop};
 use std::ptr::NonNull;
 
-use crate::heap::{Blueprint, CellLayout, FromBox, Object, TypeTag, VTable};
+use crate::heap::{Blueprint, CellLayout, FromBox, Object, TypeTag, VTable, with_address};
 use crate::mutator::{counting, local};
 use crate::runtime::Global;
 use crate::trace::Trace;
@@ -190,21 +190,34 @@ pub(super) fn text<Text: ?Sized + 'static, const EAGER: bool>(bytes: &[u8]) -> N
 pub(super) fn boxed<T: Trace + ?Sized + 'static, const EAGER: bool>(
     mut value: Box<T>,
 ) -> NonNull<T> {
-    let vtable = VTable::of_boxed::<T, EAGER>();
-    let is_unsized = FromBox::<EAGER>::is_unsized::<T>();
-    let layout = Layout::for_value::<T>(&value);
-    let blueprint = Blueprint {
-        layout: FromBox::<EAGER>::layout::<T>(layout),
-        tag: TypeTag::of_boxed(vtable, T::__describer(&value), is_unsized),
-        is_eager: EAGER,
-        len: None,
+    let (layout, describe) = (Layout::for_value::<T>(&value), T::__describer(&value));
+    let blueprint = match VTable::of_boxed_slice::<T, EAGER>(&value) {
+        Some((vtable, len)) => Blueprint {
+            layout: CellLayout::of_whole_slice(layout),
+            tag: TypeTag::of_boxed(vtable, describe, false),
+            is_eager: EAGER,
+            len: Some(len),
+        },
+        None => Blueprint {
+            layout: FromBox::<EAGER>::layout::<T>(layout),
+            tag: TypeTag::of_boxed(
+                VTable::of_boxed::<T, EAGER>(),
+                describe,
+                FromBox::<EAGER>::is_unsized::<T>(),
+            ),
+            is_eager: EAGER,
+            len: None,
+        },
     };
-    // SAFETY: the vtable finds that layout by the pointer that `point_like` stores. The value
-    // is moved into the cell, and its box is freed without dropping it.
+    // SAFETY: the vtable finds that layout by the length, or by the pointer that `point_like`
+    // stores. The value is moved into the cell, and its box is freed without dropping it.
     unsafe {
         let unborn = Unborn::new(blueprint, T::external_bytes(&mut value));
         let original = Box::into_raw(value);
-        let place = FromBox::<EAGER>::point_like(unborn.object(), original);
+        let place = match blueprint.len {
+            Some(_) => with_address(original, unborn.object().value()),
+            None => FromBox::<EAGER>::point_like(unborn.object(), original),
+        };
         forget(unborn);
         (place.cast::<u8>().as_ptr()).copy_from_nonoverlapping(original.cast(), layout.size());
         drop(Box::from_raw(original as *mut ManuallyDrop<T>));

@@ -99,7 +99,8 @@ impl<T: Any + Trace + Send + Sync> TraceAny for T {}
 impl<T: ?Sized> Gc<T> {
     /// A handle of the type that the object was made with, if that is `U`.
     ///
-    /// It works on any trait object, not only on [`TraceAny`] and [`Any`].
+    /// It works on any trait object, not only on [`TraceAny`] and [`Any`]. An object
+    /// that was made from a `Box<dyn Trait>` has that type, and no other.
     ///
     /// ```
     /// use recycler::{Gc, TraceAny, coerce};
