@@ -107,6 +107,6 @@ pub use hdrhistogram::Histogram;
 pub use pointer::eager;
 pub use pointer::{AtomicGc, CompareExchangeError, Gc, GcRef, Guard, TraceAny, Weak, pin};
 #[doc(hidden)]
-pub use pointer::{CallbackBuilder as __CallbackBuilder, Coerce as __Coerce};
+pub use pointer::{CallbackBuilder as __CallbackBuilder, Coerce as __Coerce, Wanted as __Wanted};
 pub use probes::Stats;
 pub use runtime::{collect, pauses, stats, try_lock_exactly};

@@ -4,12 +4,15 @@
 //! a single tuple. The object in the heap is that closure, and is traced as that tuple.
 
 use std::marker::PhantomData;
-use std::ptr;
+use std::ops::Deref;
+use std::ptr::{self, NonNull};
 
-use super::Gc;
+use super::eager::Arc;
+use super::{Gc, allocate, view};
 use crate::trace::{DropBudget, Shape, Trace, Tracer};
 
 /// Makes a `Gc<dyn Fn(..)>` whose captures are traced, so that cycles through it are collected.
+/// Where the context expects an [`eager::Arc`](crate::eager::Arc), it makes that.
 ///
 /// List the captures in brackets before the closure. `name` clones that variable,
 /// and `name = value` moves the value in. Each must be `Trace + Send + Sync + 'static`,
@@ -45,6 +48,16 @@ use crate::trace::{DropBudget, Shape, Trace, Tracer};
 /// [`Gc::ptr_eq`] and downgraded. Any `Fn` signature works, borrowed arguments and results
 /// included. Types may be left out where the context gives them, as with `Box::new(|x| ..)`.
 ///
+/// ```
+/// use recycler::{callback, eager::Arc};
+///
+/// let base = Arc::new(40);
+/// let add: Arc<dyn Fn(i32) -> i32 + Send + Sync> = callback!([base] |extra| **base + extra);
+/// assert_eq!(add(2), 42);
+/// drop(add);
+/// assert_eq!(Arc::strong_count(&base), 1);
+/// ```
+///
 /// The body is a plain function, so nothing can be captured untraced by accident:
 ///
 /// ```compile_fail,E0308
@@ -59,7 +72,7 @@ use crate::trace::{DropBudget, Shape, Trace, Tracer};
 /// ```
 ///
 /// For state that changes, capture a lock or an atomic: `[calls = Mutex::new(0)]`. For a
-/// value that is not `Trace`, capture an `Arc` of it. Handles behind that count as roots.
+/// value that is not `Trace`, capture it in an [`Untraced`](crate::Untraced). Handles in that count as roots.
 #[macro_export]
 macro_rules! callback {
     ([$($captures:tt)*] || $($rest:tt)+) => { $crate::__callback!([$($captures)*] [] | $($rest)+) };
@@ -96,23 +109,30 @@ macro_rules! __callback {
         // Hygiene does not hide the caller's constants. One of this name would turn a bare
         // `captures` into a pattern, and the closure would hold nothing; `@` makes that an error.
         let captures @ _ = ($($crate::__callback!(@capture $name $($value)?),)*);
-        // SAFETY: the closure below moves `captures` in, whole, and only borrows it. The
-        // caller's code is all inside a function pointer, which can capture nothing more.
-        let builder = unsafe { $crate::__CallbackBuilder::new(&captures) };
-        // Paths, not method calls, which a trait in the caller's scope could intercept.
-        $crate::__CallbackBuilder::finish(
-            &builder,
-            $crate::__CallbackBuilder::allocate(
+        let wanted = $crate::__Wanted::new();
+        // The first branch has the compiler find out which pointer the context expects.
+        if false {
+            $crate::__Wanted::expected(wanted)
+        } else {
+            let kind = wanted.__recycler_kind();
+            // SAFETY: the closure below moves `captures` in, whole, and only borrows it. The
+            // caller's code is all inside a function pointer, which can capture nothing more.
+            let builder = unsafe { $crate::__CallbackBuilder::new(&captures, kind) };
+            // Paths, not method calls, which a trait in the caller's scope could intercept.
+            $crate::__CallbackBuilder::finish(
                 &builder,
-                move |$($argument $(: $type)?),*| $(-> $result)? {
-                    $crate::__CallbackBuilder::call(
-                        &captures,
-                        ($($argument,)*),
-                        |($($name,)*), ($($($parameter)+,)*)| $body,
-                    )
-                },
-            ),
-        )
+                $crate::__CallbackBuilder::allocate(
+                    &builder,
+                    move |$($argument $(: $type)?),*| $(-> $result)? {
+                        $crate::__CallbackBuilder::call(
+                            &captures,
+                            ($($argument,)*),
+                            |($($name,)*), ($($($parameter)+,)*)| $body,
+                        )
+                    },
+                ),
+            )
+        }
     }};
     (@expand $($other:tt)*) => {
         ::core::compile_error!("a capture is `name` or `name = value`, as in `[parent = self.parent.clone()]`")
@@ -149,17 +169,97 @@ macro_rules! __callback {
     };
 }
 
-/// What [`callback!`] expands to. Having one is the promise made to [`new`](Self::new),
-/// which keeps the caller's code out of any `unsafe` block.
-#[derive(Debug)]
-pub struct CallbackBuilder<C>(PhantomData<C>);
+/// A pointer that [`callback!`] can make, to an `F`.
+pub trait CallbackHandle<F: ?Sized> {
+    const IS_EAGER: bool;
 
-impl<C: Trace + Send + Sync + 'static> CallbackBuilder<C> {
+    /// # Safety
+    ///
+    /// It points to a new object of this kind, whose count the caller gives up.
+    unsafe fn adopt(closure: *const F) -> Self;
+}
+
+impl<F: ?Sized> CallbackHandle<F> for Gc<F> {
+    const IS_EAGER: bool = false;
+
+    unsafe fn adopt(closure: *const F) -> Self {
+        // SAFETY: the caller's promise.
+        unsafe { Self::from_raw(closure) }
+    }
+}
+
+impl<F: ?Sized> CallbackHandle<F> for Arc<F> {
+    const IS_EAGER: bool = true;
+
+    unsafe fn adopt(closure: *const F) -> Self {
+        // SAFETY: the caller's promise.
+        let this = unsafe { Self::from_raw(closure) };
+        view::note_view::<F>(Self::object(&this));
+        this
+    }
+}
+
+/// The type `P` that the context expects, which may still be open.
+///
+/// Method lookup tries `Gc` first, and so settles an open `P`. If `P` is something else,
+/// it dereferences this and finds the method of [`NotGc`].
+#[derive(Debug)]
+pub struct Wanted<P>(NotGc<P>);
+
+#[derive(Debug)]
+pub struct NotGc<P>(PhantomData<P>);
+
+impl<P> Wanted<P> {
+    /// For whatever `expected` is then taken to return.
+    #[expect(clippy::new_without_default, reason = "only the macro calls it")]
+    pub fn new() -> Self {
+        Self(NotGc(PhantomData))
+    }
+
+    /// Stands where the context expects the result.
+    pub fn expected(_: Self) -> P {
+        unreachable!("it is only there to be type-checked")
+    }
+}
+
+impl<F: ?Sized> Wanted<Gc<F>> {
+    /// Names the handle and its target.
+    pub fn __recycler_kind(&self) -> PhantomData<(Gc<F>, *const F)> {
+        PhantomData
+    }
+}
+
+impl<F: ?Sized> NotGc<Arc<F>> {
+    /// Names the handle and its target.
+    pub fn __recycler_kind(&self) -> PhantomData<(Arc<F>, *const F)> {
+        PhantomData
+    }
+}
+
+impl<P> Deref for Wanted<P> {
+    type Target = NotGc<P>;
+
+    fn deref(&self) -> &NotGc<P> {
+        &self.0
+    }
+}
+
+/// What [`callback!`] expands to, for captures `C` and a handle `P` to a `Target`. Having one is
+/// the promise made to [`new`](Self::new), which keeps the caller's code out of any `unsafe` block.
+#[derive(Debug)]
+pub struct CallbackBuilder<C, P, Target: ?Sized>(PhantomData<(C, P, *const Target)>);
+
+impl<C, P, Target> CallbackBuilder<C, P, Target>
+where
+    C: Trace + Send + Sync + 'static,
+    P: CallbackHandle<Target>,
+    Target: ?Sized,
+{
     /// # Safety
     ///
     /// The builder is used once, as `finish(&builder, allocate(&builder, closure))`, where
     /// the closure holds a `C` by value, holds nothing else, and uses it only through `&C`.
-    pub unsafe fn new(_captures: &C) -> Self {
+    pub unsafe fn new(_captures: &C, _kind: PhantomData<(P, *const Target)>) -> Self {
         Self(PhantomData)
     }
 
@@ -167,17 +267,25 @@ impl<C: Trace + Send + Sync + 'static> CallbackBuilder<C> {
     #[track_caller]
     pub fn allocate<F: Send + Sync + 'static>(&self, closure: F) -> *const F {
         const { assert!(size_of::<F>() == size_of::<C>() && align_of::<F>() == align_of::<C>()) };
-        Gc::into_raw(Gc::new(Closure::<F, C>(closure, PhantomData))).cast()
+        let closure = Closure(closure, PhantomData);
+        let made: NonNull<Closure<F, C>> = if P::IS_EAGER {
+            allocate::value::<_, true>(closure)
+        } else {
+            allocate::value::<_, false>(closure)
+        };
+        made.as_ptr().cast()
     }
 
     /// Takes what `allocate` returned.
     #[expect(clippy::not_unsafe_ptr_arg_deref, reason = "`new` is the unsafe step")]
-    pub fn finish<F: ?Sized>(&self, closure: *const F) -> Gc<F> {
-        // SAFETY: by the promise made to `new`, it is the pointer from `Gc::into_raw`, at most
+    pub fn finish(&self, closure: *const Target) -> P {
+        // SAFETY: by the promise made to `new`, it is the pointer from `allocate`, at most
         // unsized. `Closure` is transparent, and the object keeps the vtable that it was made with.
-        unsafe { Gc::from_raw(closure) }
+        unsafe { P::adopt(closure) }
     }
+}
 
+impl<C> CallbackBuilder<C, (), ()> {
     /// The arguments come first, so that their types are known when the body is checked.
     #[inline(always)]
     pub fn call<A, R>(captures: &C, arguments: A, body: fn(&C, A) -> R) -> R {

@@ -13,7 +13,7 @@ mod weak;
 
 pub use atomic::{AtomicGc, CompareExchangeError, GcRef, Guard, pin};
 #[doc(hidden)]
-pub use callback::CallbackBuilder;
+pub use callback::{CallbackBuilder, Wanted};
 #[doc(hidden)]
 pub use coerce::Coerce;
 pub use coerce::TraceAny;

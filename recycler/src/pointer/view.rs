@@ -49,8 +49,15 @@ fn check_unusual(object: Object, view: TypeId) -> bool {
 pub(super) fn note_coercion<T: ?Sized, U: ?Sized>(object: Option<Object>) {
     if let Some(object) = object.filter(|object| object.word().peek().is_eager())
         && check::<T>(object)
-        && !is_trait_object::<U>()
     {
+        note_view::<U>(object);
+    }
+}
+
+/// The value of any object of this one's type is also a `U`.
+#[inline]
+pub(super) fn note_view<U: ?Sized>(object: Object) {
+    if !is_trait_object::<U>() {
         let pair = (object.vtable().type_id, typeid::of::<U>());
         if !SAME_VALUES.contains(&pair) {
             SAME_VALUES.insert(pair);
