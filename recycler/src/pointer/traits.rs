@@ -43,6 +43,16 @@ fn path_bytes(path: &Path) -> &[u8] {
     path.as_os_str().as_encoded_bytes()
 }
 
+/// The value's own, which need not be the default ones.
+macro_rules! comparisons {
+    ($($method:ident),*) => {$(
+        #[inline]
+        fn $method(&self, other: &Self) -> bool {
+            T::$method(self, other)
+        }
+    )*};
+}
+
 macro_rules! handle_traits {
     ($handle:ident, $eager:literal) => {
         conversions! { $handle:
@@ -83,13 +93,6 @@ macro_rules! handle_traits {
             #[track_caller]
             fn from_iter<I: IntoIterator<Item = T>>(elements: I) -> Self {
                 Self::from(Vec::from_iter(elements))
-            }
-        }
-
-        impl FromIterator<char> for $handle<str> {
-            #[track_caller]
-            fn from_iter<I: IntoIterator<Item = char>>(characters: I) -> Self {
-                Self::from(String::from_iter(characters))
             }
         }
 
@@ -146,10 +149,9 @@ macro_rules! handle_traits {
             }
         }
 
+        #[expect(clippy::partialeq_ne_impl, reason = "the standard `Arc` passes it on")]
         impl<T: ?Sized + PartialEq> PartialEq for $handle<T> {
-            fn eq(&self, other: &Self) -> bool {
-                **self == **other
-            }
+            comparisons!(eq, ne);
         }
 
         impl<T: ?Sized + Eq> Eq for $handle<T> {}
@@ -158,6 +160,8 @@ macro_rules! handle_traits {
             fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
                 (**self).partial_cmp(other)
             }
+
+            comparisons!(lt, le, gt, ge);
         }
 
         impl<T: ?Sized + Ord> Ord for $handle<T> {
@@ -187,12 +191,6 @@ macro_rules! handle_traits {
             }
         }
 
-        impl<T: ?Sized> fmt::Pointer for $handle<T> {
-            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-                fmt::Pointer::fmt(&Self::as_ptr(self).cast::<()>(), formatter)
-            }
-        }
-
         impl<T: ?Sized + Error> Error for $handle<T> {
             fn source(&self) -> Option<&(dyn Error + 'static)> {
                 (**self).source()
@@ -210,6 +208,27 @@ macro_rules! handle_traits {
 
 handle_traits!(Gc, false);
 handle_traits!(Arc, true);
+
+/// Not for `Arc`, where `collect::<Arc<_>>()` has to mean a slice.
+impl FromIterator<char> for Gc<str> {
+    #[track_caller]
+    fn from_iter<I: IntoIterator<Item = char>>(characters: I) -> Self {
+        Self::from(String::from_iter(characters))
+    }
+}
+
+impl<T: ?Sized> fmt::Pointer for Gc<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Pointer::fmt(&Self::as_ptr(self).cast::<()>(), formatter)
+    }
+}
+
+/// With a wide pointer's metadata, where the standard `Arc` prints that.
+impl<T: ?Sized> fmt::Pointer for Arc<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Pointer::fmt(&Self::as_ptr(self), formatter)
+    }
+}
 
 #[cold]
 #[inline(never)]

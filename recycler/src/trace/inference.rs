@@ -116,6 +116,10 @@ fn may_point_to(graph: &TypeGraph, edge: &TypeEdge, root: TypeId) -> bool {
     if edge.target == root || Some(edge.target) == made.unsizes_to {
         return true;
     }
+    // An eager slice can become an array.
+    if (graph.get(&edge.target)).is_some_and(|seen| seen.unsizes_to == Some(root)) {
+        return true;
+    }
     words(edge.target_name).any(|word| word == "fn" || word == "dyn")
         && graph.get(&edge.target).is_some_and(|seen| {
             seen.edges.len() == made.edges.len()

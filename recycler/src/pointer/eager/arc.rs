@@ -107,9 +107,12 @@ impl<T: ?Sized> Arc<T> {
     /// ```
     #[inline]
     pub fn try_deref(this: &Self) -> Option<&T> {
+        if Self::object(this).word().peek().is_dead() {
+            return None;
+        }
         // SAFETY: an object is condemned only while no mutator can reach it, so
         // one that is intact now stays so for as long as this handle is borrowed.
-        (!Self::object(this).word().peek().is_dead()).then(|| unsafe { this.value.as_ref() })
+        Some(unsafe { this.value.as_ref() })
     }
 
     /// Takes back a handle from [`into_raw`](Self::into_raw).
@@ -239,35 +242,49 @@ impl<T: ?Sized> Arc<T> {
     }
 }
 
-macro_rules! downcasts {
-    ($($any:ty),*) => {$(
-        impl Arc<$any> {
-            /// A handle of the value's own type, if that is `T`.
-            ///
-            /// ```
-            /// use recycler::{coerce, eager::Arc};
-            ///
-            /// let any: Arc<dyn std::any::Any + Send + Sync> = coerce!(Arc::new(7_u8) => _);
-            /// let any = any.downcast::<String>().unwrap_err();
-            /// assert_eq!(*any.downcast::<u8>().unwrap(), 7);
-            /// ```
-            ///
-            /// # Errors
-            ///
-            /// Gives the handle back if the type is another, or its cycle is dead.
-            pub fn downcast<T: Any + Send + Sync>(self) -> Result<Arc<T>, Self> {
-                if Self::try_deref(&self).is_some_and(|any| (any as &dyn Any).is::<T>()) {
-                    // SAFETY: just checked.
-                    Ok(unsafe { Self::cast(self) })
-                } else {
-                    Err(self)
-                }
-            }
-        }
-    )*};
+mod sealed {
+    /// One impl for both kinds of `Any`, so that the path `Arc::downcast` is not ambiguous.
+    pub trait AnyValue {
+        fn as_any(&self) -> &dyn super::Any;
+    }
 }
 
-downcasts!(dyn Any + Send + Sync, dyn TraceAny);
+impl sealed::AnyValue for dyn Any + Send + Sync {
+    fn as_any(&self) -> &dyn Any {
+        self
+    }
+}
+
+impl sealed::AnyValue for dyn TraceAny {
+    fn as_any(&self) -> &dyn Any {
+        self
+    }
+}
+
+impl<A: sealed::AnyValue + ?Sized> Arc<A> {
+    /// A handle of the value's own type, if that is `T`. It is for
+    /// `Arc<dyn Any + Send + Sync>` and `Arc<dyn TraceAny>`.
+    ///
+    /// ```
+    /// use recycler::{coerce, eager::Arc};
+    ///
+    /// let any: Arc<dyn std::any::Any + Send + Sync> = coerce!(Arc::new(7_u8) => _);
+    /// let any = any.downcast::<String>().unwrap_err();
+    /// assert_eq!(*any.downcast::<u8>().unwrap(), 7);
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Gives the handle back if the type is another, or its cycle is dead.
+    pub fn downcast<T: Any + Send + Sync>(self) -> Result<Arc<T>, Self> {
+        if Self::try_deref(&self).is_some_and(|any| any.as_any().is::<T>()) {
+            // SAFETY: just checked.
+            Ok(unsafe { Self::cast(self) })
+        } else {
+            Err(self)
+        }
+    }
+}
 
 impl From<Arc<str>> for Arc<[u8]> {
     fn from(text: Arc<str>) -> Self {
@@ -289,10 +306,14 @@ impl<T, const N: usize> TryFrom<Arc<[T]>> for Arc<[T; N]> {
     }
 }
 
-impl<T: Trace + Send + Sync + Default + 'static> Default for Pin<Arc<T>> {
+impl<T: ?Sized> Default for Pin<Arc<T>>
+where
+    Arc<T>: Default,
+{
     #[track_caller]
     fn default() -> Self {
-        Arc::pin(T::default())
+        // SAFETY: as in `pin`. Only this crate can implement `Default`, and it makes a new object.
+        unsafe { Pin::new_unchecked(Arc::default()) }
     }
 }
 

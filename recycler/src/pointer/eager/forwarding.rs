@@ -30,6 +30,7 @@ for_files! {
     }
     Seek {
         fn seek(position: SeekFrom) -> u64;
+        fn stream_position() -> u64;
     }
 }
 

@@ -26,6 +26,7 @@
 //! # What differs
 //!
 //! - Values are `Trace + Send + Sync + 'static`, and unsizing is by [`coerce!`](crate::coerce).
+//! - A method cannot take `self: Arc<Self>`. Write `this: Arc<Self>`, as [`Wake`] does.
 //! - The destructors of a dead cycle run on the collector's thread, and cannot read its
 //!   other members: `Deref` panics, and [`Arc::try_deref`] gives `None`.
 //! - Drops that nest so deeply that they have used half of the thread's stack are put
@@ -40,8 +41,10 @@ mod forwarding;
 mod nesting;
 mod uninit;
 mod unique;
+mod wake;
 mod weak;
 
 pub use arc::Arc;
 pub use unique::CloneToArc;
+pub use wake::Wake;
 pub use weak::Weak;

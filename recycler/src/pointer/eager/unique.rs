@@ -104,8 +104,11 @@ impl<T: ?Sized + 'static> Arc<T> {
     /// ```
     #[inline]
     pub fn get_mut(this: &mut Self) -> Option<&mut T> {
+        if !Self::try_begin_unique(this) {
+            return None;
+        }
         // SAFETY: nobody else can reach the value until this handle is used again.
-        Self::try_begin_unique(this).then(|| unsafe { this.value.as_mut() })
+        Some(unsafe { this.value.as_mut() })
     }
 
     #[inline]
