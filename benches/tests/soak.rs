@@ -23,6 +23,7 @@ fn the_shortest_run_makes_garbage_and_frees_it_all() {
         (&7.into(), &5.into())
     );
     assert!(report["cycles_freed"].as_u64() > Some(0));
+    assert!(report["eager"].as_u64() > Some(0));
     assert_eq!(report["dropped"], report["created"]);
     assert_eq!(report["objects_left"], 0);
 }

@@ -4,6 +4,7 @@
 //! and `recycler-bench soak` all run it.
 
 mod actor;
+mod mixed;
 mod objects;
 mod oracle;
 mod world;

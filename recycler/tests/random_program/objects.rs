@@ -1,15 +1,17 @@
 //! The program's objects: one of each kind that the collector treats differently.
 
+use std::any::Any;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex, OnceLock, RwLock};
 
 use recycler::{AtomicGc, Finalize, Gc, Shape, Trace, Tracer, Weak};
 
+use super::mixed::EagerEdges;
 use super::world::World;
 
 /// In a witness: it was dropped. In a link: a destructor found its target condemned.
-const GONE: u64 = u64::MAX;
+pub(super) const GONE: u64 = u64::MAX;
 
 /// Reports the drop of the value around it. Its id tells it from a later value in the same cell.
 pub(super) struct Witness {
@@ -92,8 +94,16 @@ pub(super) struct Green {
     pub(super) next: Option<Gc<Green>>,
 }
 
-pub(super) trait Vertex: Trace + Send + Sync {
+pub(super) trait Vertex: Any + Trace + Send + Sync {
     fn body(&self) -> &Body;
+
+    fn eager_edges(&self) -> Option<&EagerEdges> {
+        None
+    }
+
+    fn eager_edges_mut(&mut self) -> Option<&mut EagerEdges> {
+        None
+    }
 }
 
 impl Vertex for Body {
@@ -172,7 +182,7 @@ impl Drop for Dropping {
 pub(super) struct Finalizing {
     pub(super) body: Body,
     pub(super) habit: Habit,
-    /// `Relaxed`: only the collector uses it.
+    /// `Relaxed`: the library orders a finalizer before the drop.
     pub(super) finalized: AtomicBool,
 }
 
@@ -245,16 +255,15 @@ impl Link {
         })
     }
 
-    /// Whether the target can be used. It is a fault if not, unless a destructor knew so.
     pub(super) fn is_intact(&self, world: &World) -> bool {
-        let found = self.witness().map(Witness::id);
-        if self.id == GONE {
-            world.require(found.is_none(), "a handle from a destructor lost its cell");
-            return false;
+        world.is_intact(self.id, self.witness().map(Witness::id))
+    }
+
+    pub(super) fn eager_edges(&self, world: &World) -> Option<&EagerEdges> {
+        match &self.pointer {
+            Pointer::Dyn(vertex) if self.is_intact(world) => vertex.eager_edges(),
+            _ => None,
         }
-        world.require(found.is_some(), "a reachable object was condemned");
-        world.require(found == Some(self.id), "a reachable value was dropped");
-        found == Some(self.id)
     }
 
     /// The target's mutable parts.

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use recycler::AtomicGc;
 
-use super::objects::{Body, Link};
+use super::mixed::EagerLink;
+use super::objects::{Body, GONE, Link};
 
 const MOST_SHARED: usize = 6;
 /// One call of user code in about this many sleeps.
@@ -23,6 +24,8 @@ pub enum Pace {
 #[derive(Clone, Copy, Debug)]
 pub struct Totals {
     pub created: u64,
+    /// Those of them that were made in an `eager::Arc`.
+    pub eager: u64,
     pub dropped: u64,
     pub finalized: u64,
     /// Handles that a destructor or finalizer made roots again.
@@ -33,8 +36,11 @@ pub struct Totals {
 pub(super) struct World {
     /// Passes handles between actors, and takes what is rescued.
     pub(super) shared: Mutex<Vec<Link>>,
+    /// Nothing is dropped under this lock, since destructors take it.
+    pub(super) shared_eager: Mutex<Vec<EagerLink>>,
     pub(super) slots: [AtomicGc<Body>; 2],
     pub(super) created: AtomicU64,
+    pub(super) eager: AtomicU64,
     pub(super) dropped: AtomicU64,
     pub(super) finalized: AtomicU64,
     pub(super) rescued: AtomicU64,
@@ -48,8 +54,10 @@ impl World {
     pub(super) fn new(pace: Pace) -> Self {
         Self {
             shared: Mutex::default(),
+            shared_eager: Mutex::default(),
             slots: Default::default(),
             created: 0.into(),
+            eager: 0.into(),
             dropped: 0.into(),
             finalized: 0.into(),
             rescued: 0.into(),
@@ -63,6 +71,24 @@ impl World {
         if !holds {
             self.first_fault.get_or_init(|| fault.to_owned());
         }
+    }
+
+    /// Whether a link's target can be used. It is a fault if not, unless a destructor knew so.
+    pub(super) fn is_intact(&self, id: u64, found: Option<u64>) -> bool {
+        if id == GONE {
+            self.require(found.is_none(), "a handle from a destructor lost its cell");
+            return false;
+        }
+        self.require(found.is_some(), "a reachable object was condemned");
+        self.require(found == Some(id), "a reachable value was dropped");
+        found == Some(id)
+    }
+
+    pub(super) fn share_eager(&self, link: EagerLink) {
+        let mut shared = self.shared_eager.lock().unwrap();
+        let oldest = (shared.len() == MOST_SHARED).then(|| shared.remove(0));
+        shared.push(link);
+        drop((shared, oldest));
     }
 
     pub(super) fn share(&self, link: Link) {
@@ -83,6 +109,8 @@ impl World {
     }
 
     pub(super) fn drop_roots(&self) {
+        let eager = std::mem::take(&mut *self.shared_eager.lock().unwrap());
+        drop(eager);
         self.shared.lock().unwrap().clear();
         self.slots.iter().for_each(|slot| slot.store(None));
     }
@@ -102,6 +130,7 @@ impl World {
         Totals {
             dropped: self.dropped.load(Relaxed),
             created: self.created.load(Relaxed),
+            eager: self.eager.load(Relaxed),
             finalized: self.finalized.load(Relaxed),
             rescued: self.rescued.load(Relaxed),
         }

@@ -17,7 +17,7 @@ fn stress(seed: u64, threads: usize, pace: Pace) {
 
     let (totals, after) = (program.totals(), recycler::stats());
     assert_eq!(totals.dropped, totals.created);
-    assert!(totals.finalized > 0 && totals.rescued > 0);
+    assert!(totals.eager > 0 && totals.finalized > 0 && totals.rescued > 0);
     assert!(after.cycles_freed > before.cycles_freed);
     assert_eq!(after.live_objects(), before.live_objects());
     assert_eq!(after.destructor_panics, before.destructor_panics);

@@ -1,5 +1,7 @@
 //! One thread's roots, and the random operations on them.
 
+mod eager;
+
 use std::sync::Arc;
 
 use rand::rngs::SmallRng;
@@ -7,6 +9,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use recycler::{AtomicGc, Gc, coerce};
 
+use super::mixed::{EagerLink, EagerWeakLink};
 use super::objects::{
     Body, Dropping, Finalizing, Green, Habit, Link, Pointer, Vertex, WeakLink, WeakPointer, Witness,
 };
@@ -25,6 +28,8 @@ pub struct Actor {
     rng: SmallRng,
     pub(super) roots: Vec<Link>,
     weaks: Vec<WeakLink>,
+    pub(super) eager_roots: Vec<EagerLink>,
+    eager_weaks: Vec<EagerWeakLink>,
 }
 
 impl Actor {
@@ -34,17 +39,21 @@ impl Actor {
             rng: SmallRng::seed_from_u64(seed),
             roots: Vec::new(),
             weaks: Vec::new(),
+            eager_roots: Vec::new(),
+            eager_weaks: Vec::new(),
         }
     }
 
     pub(super) fn drop_roots(&mut self) {
         self.roots.clear();
         self.weaks.clear();
+        self.eager_roots.clear();
+        self.eager_weaks.clear();
     }
 
     /// Does one random operation.
     pub fn act(&mut self, pause: Pause) {
-        let found = match self.rng.random_range(0..100) {
+        let found = match self.rng.random_range(0..150) {
             0..14 => Some(self.allocate(pause)).inspect(|new| self.maybe_heat(new)),
             14..22 => self.take_root().and(None),
             22..25 => self.clone_root(),
@@ -60,8 +69,13 @@ impl Actor {
                 let slot = &world.slots[self.rng.random_range(0..world.slots.len())];
                 self.use_slot(slot, offered, pause)
             }
-            _ => self.rewire(pause),
+            46..100 => self.rewire(pause),
+            _ => return self.act_eagerly(pause),
         };
+        self.keep(found);
+    }
+
+    fn keep(&mut self, found: Option<Link>) {
         if let Some(found) = found {
             found.is_intact(&self.world);
             if self.roots.len() >= MOST_ROOTS {
@@ -116,8 +130,12 @@ impl Actor {
         Body::new(&self.world, fixed)
     }
 
+    fn new_habit(&mut self) -> Habit {
+        Habit::ALL[self.rng.random_range(0..Habit::ALL.len())]
+    }
+
     fn allocate(&mut self, pause: Pause) -> Link {
-        let habit = Habit::ALL[self.rng.random_range(0..Habit::ALL.len())];
+        let habit = self.new_habit();
         Link::new(match self.rng.random_range(0..12) {
             0..4 => Pointer::Plain(Gc::new(self.new_body())),
             4 => Pointer::Dyn(coerce!(Gc::new(self.new_body()) => dyn Vertex)),
