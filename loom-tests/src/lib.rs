@@ -28,12 +28,17 @@ shipped! {
     #[path = "../../recycler/src/unwind.rs"] mod unwind;
 }
 
+mod halt;
 mod harness;
 mod platform;
 mod runtime;
 
-pub use harness::{Kept, Model, Node, Outcome, Safeguard, World, reach, visit, visit_all};
+pub use halt::Fault;
+pub use harness::{
+    Edge, Handle, Kept, Leftovers, Model, Node, Outcome, Owner, Safeguard, World, defer,
+    is_destroyed, reach, try_mutate, visit, visit_all,
+};
 pub use platform::{Mutex, run_thread_local_destructors};
-pub use pointer::{AtomicGc, Gc, Weak, pin};
+pub use pointer::{AtomicGc, Gc, Weak, eager, pin};
 pub use recycler_derive::{__discard, Trace};
 pub use trace::{Finalize, LockContents, Shape, Trace, Tracer, Untraced};

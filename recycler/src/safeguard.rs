@@ -24,4 +24,24 @@ pub(crate) enum Safeguard {
     UniqueWaits,
     /// The collector pins what an object points to before it thaws the object.
     PinnedEdges,
+    /// Δ rejects a member that has become deferred, unless a cut came first.
+    DeltaSeesDeferral,
+    /// A deferred object's handles are never dropped in place.
+    BufferedDrops,
+    /// A death is claimed only in the state that showed the last count.
+    Claim,
+    /// An upgrade never raises a count from zero.
+    NoRevival,
+    /// An object that may be borrowed mutably is not traced.
+    UniqueIsUntraced,
+    /// The collector ends that when it finds the only handle in another object.
+    UniqueEnds,
+    /// An open token keeps the cell.
+    TokensPin,
+    /// A pass that lets go of an object leaves it purple.
+    PurpleOutlastsPass,
+    /// The collector empties the threads' rings of suspects.
+    SuspectsAreFetched,
+    /// It does so under the lock with which a thread sifts its own.
+    SuspectsLock,
 }

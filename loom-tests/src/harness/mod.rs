@@ -1,15 +1,19 @@
 //! Runs a scenario under every schedule, and judges it.
 
-mod halt;
+mod ledger;
 mod node;
+mod owner;
 mod world;
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 
-pub use node::{Node, visit, visit_all};
-pub use world::{Kept, World};
+pub use ledger::{Handle, is_destroyed, visit, visit_all};
+pub use node::{Node, defer};
+pub use owner::{Edge, Owner, try_mutate};
+pub use world::{Kept, Leftovers, World};
 
+use crate::halt::{self, Fault};
 use crate::platform::LEFT_OUT;
 use crate::safeguard;
 
@@ -38,7 +42,21 @@ mirror_safeguards!(
     Freezing,
     Veto,
     GracePeriod,
-    CountedSwap
+    CountedSwap,
+    DeltaSeesDrops,
+    LastDropWaits,
+    UniqueWaits,
+    PinnedEdges,
+    DeltaSeesDeferral,
+    BufferedDrops,
+    Claim,
+    NoRevival,
+    UniqueIsUntraced,
+    UniqueEnds,
+    TokensPin,
+    PurpleOutlastsPass,
+    SuspectsAreFetched,
+    SuspectsLock
 );
 
 /// Something that some schedule must bring about, or the model has missed its race.
@@ -46,6 +64,8 @@ mirror_safeguards!(
 pub enum Outcome {
     /// The collector destroyed a node during the race.
     Destroyed,
+    /// A mutator did.
+    DestroyedInPlace,
     /// The Σ-test, or a busy lock, rejected a set during the race.
     SigmaRejected,
     /// The Δ-test, or a veto, rejected a set during the race.
@@ -71,18 +91,31 @@ pub fn reach(outcome: Outcome) {
 pub struct Model {
     scenario: fn(&mut World),
     preemptions: usize,
+    stale_loads: usize,
     buffer_records: usize,
     shortcut: bool,
+    defers: bool,
 }
 
 impl Model {
     /// Explores the schedules that switch away from a runnable thread at most `preemptions` times.
+    /// A load that returns an old value may take the place of one of those.
     pub const fn new(scenario: fn(&mut World), preemptions: usize) -> Self {
         Self {
             scenario,
             preemptions,
+            stale_loads: 0,
             buffer_records: 8,
             shortcut: false,
+            defers: false,
+        }
+    }
+
+    /// Lets this many loads of an execution return an old value, besides all the preemptions.
+    pub const fn stale_loads(self, stale_loads: usize) -> Self {
+        Self {
+            stale_loads,
+            ..self
         }
     }
 
@@ -103,12 +136,20 @@ impl Model {
         }
     }
 
+    /// Defers every [`Node`] at its birth, so that its clones and drops go through buffers.
+    pub const fn deferred(self) -> Self {
+        Self {
+            defers: true,
+            ..self
+        }
+    }
+
     /// Asserts that no schedule fails, and that each of `outcomes` occurs in one.
     #[track_caller]
     pub fn holds(self, outcomes: &[Outcome]) {
         let reached = self
             .explore(None)
-            .unwrap_or_else(|failure| panic!("{failure}"));
+            .unwrap_or_else(|fault| panic!("{fault:?}"));
         for outcome in outcomes {
             assert!(
                 reached.contains(outcome),
@@ -120,40 +161,48 @@ impl Model {
     /// Asserts that the other safeguards are enough for this scenario.
     #[track_caller]
     pub fn holds_without(self, safeguard: Safeguard) {
-        if let Err(failure) = self.explore(Some(safeguard)) {
-            panic!("{failure}");
+        if let Err(fault) = self.explore(Some(safeguard)) {
+            panic!("{fault:?}");
         }
     }
 
-    /// Asserts that without the safeguard some schedule destroys the node `victim` too early.
+    /// Asserts that without the safeguard some schedule has the fault, or one of the faults.
     #[track_caller]
-    pub fn fails_without(self, safeguard: Safeguard, victim: &str) {
+    pub fn fails_without(self, safeguard: Safeguard, expected: impl AsRef<[Fault]>) {
         match self.explore(Some(safeguard)) {
             Ok(_) => panic!("the model holds without {safeguard:?}"),
-            Err(failure) => assert_eq!(failure, node::destroyed_early(victim)),
+            Err(fault) => assert!(expected.as_ref().contains(&fault), "unexpected {fault:?}"),
         }
     }
 
-    fn explore(self, left_out: Option<Safeguard>) -> Result<BTreeSet<Outcome>, String> {
+    fn explore(self, left_out: Option<Safeguard>) -> Result<BTreeSet<Outcome>, Fault> {
         let (reached, executions) = halt::run(move || {
             LEFT_OUT.set(left_out.map(Safeguard::shipped));
-            let mut search = loom::model::Builder::new();
-            search.preemption_bound = Some(self.preemptions);
-            search.max_branches = MOST_BRANCHES;
-            search.expect_explicit_explore = true;
-            // The environment can set these, and a search that they cut short passes.
-            (
-                search.max_duration,
-                search.max_permutations,
-                search.checkpoint_file,
-            ) = (None, None, None);
-            search.check(move || {
-                EXECUTIONS.set(EXECUTIONS.get() + 1);
-                World::execute(self.scenario, self.buffer_records, self.shortcut);
-            });
+            node::DEFERS.set(self.defers);
+            self.search(self.preemptions, self.stale_loads);
+            if self.stale_loads == 0 {
+                self.search(self.preemptions - 1, 1);
+            }
             (REACHED.take(), EXECUTIONS.get())
         })?;
         println!("{executions} executions reached {reached:?}");
         Ok(reached)
+    }
+
+    fn search(self, preemptions: usize, stale_loads: usize) {
+        let mut search = loom::model::Builder::new();
+        search.preemption_bound = Some(preemptions);
+        search.max_branches = MOST_BRANCHES;
+        search.expect_explicit_explore = true;
+        // The environment can set these, and a search that they cut short passes.
+        (
+            search.max_duration,
+            search.max_permutations,
+            search.checkpoint_file,
+        ) = (None, None, None);
+        search.check(move || {
+            EXECUTIONS.set(EXECUTIONS.get() + 1);
+            World::execute(self.stale_loads(stale_loads));
+        });
     }
 }

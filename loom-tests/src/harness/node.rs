@@ -1,14 +1,16 @@
-//! The models' object, and the ledger that catches its early destruction.
+//! The object for models of `Gc` alone. Its drop is plain, so it can die in place.
 
-use std::cell::RefCell;
+use std::cell::Cell;
 
-use loom::cell::UnsafeCell;
+use super::ledger::{self, Handle, Probe};
+use crate::platform::Mutex;
+use crate::{AtomicGc, Gc, Trace};
 
-use super::halt;
-use crate::platform::{LEFT_OUT, Mutex};
-use crate::{AtomicGc, Gc, Shape, Trace, Tracer};
+std::thread_local! {
+    pub(super) static DEFERS: Cell<bool> = const { Cell::new(false) };
+}
 
-/// An object with one edge of each kind. Reach it through [`visit`].
+/// An object with one edge of each kind. Reach it through [`visit`](super::visit).
 #[derive(Trace)]
 pub struct Node {
     probe: Probe,
@@ -29,15 +31,10 @@ impl Node {
             link: Mutex::new(None),
             slot: AtomicGc::null(),
         });
-        let entry = Entry {
-            name,
-            address: Gc::as_ptr(&node),
-            visitors: 0,
-            traced: false,
-            destroyed: false,
-            contents: UnsafeCell::new(()),
-        };
-        LEDGER.with_borrow_mut(|ledger| ledger.push(entry));
+        ledger::enter(name, Gc::as_ptr(&node));
+        if DEFERS.get() {
+            defer(&node);
+        }
         node
     }
 
@@ -47,116 +44,24 @@ impl Node {
     }
 }
 
-struct Entry {
-    name: &'static str,
-    address: *const Node,
-    visitors: usize,
-    traced: bool,
-    destroyed: bool,
-    /// Read by each visit and written by the destructor, so loom checks that they are ordered.
-    contents: UnsafeCell<()>,
+/// Does what a thread does when it finds that it clones the object much.
+pub fn defer<T>(handle: &Gc<T>) {
+    Gc::object(handle).word().defer();
 }
 
-std::thread_local! {
-    static LEDGER: RefCell<Vec<Entry>> = const { RefCell::new(Vec::new()) };
-}
+impl Handle for Gc<Node> {
+    type Target = Node;
 
-fn with_entry<R>(is_it: impl Fn(&Entry) -> bool, work: impl FnOnce(&mut Entry) -> R) -> R {
-    LEDGER.with_borrow_mut(|ledger| {
-        work(
-            ledger
-                .iter_mut()
-                .find(|entry| is_it(entry))
-                .expect("the node is in the ledger"),
-        )
-    })
-}
-
-pub(super) fn destroyed_early(name: &str) -> String {
-    format!("`{name}` was destroyed while a mutator could reach it")
-}
-
-/// Dereferences a handle. The model fails unless the node is intact throughout.
-pub fn visit<R>(handle: &Gc<Node>, work: impl FnOnce(&Node) -> R) -> R {
-    let is_it = |entry: &Entry| entry.address == Gc::as_ptr(handle);
-    let name = with_entry(is_it, |entry| {
-        if entry.destroyed {
-            halt::fail(destroyed_early(entry.name));
-        }
-        entry.visitors += 1;
-        entry.name
-    });
-    let result = work(Gc::try_deref(handle).unwrap_or_else(|| halt::fail(destroyed_early(name))));
-    with_entry(is_it, |entry| {
-        entry.visitors -= 1;
-        // A twin has to show a real use after destruction, not just a missing ordering.
-        if LEFT_OUT.get().is_none() {
-            entry.contents.with(|_| ());
-        }
-    });
-    result
-}
-
-/// Visits a node and all that it reaches through children and links.
-pub fn visit_all(handle: &Gc<Node>) {
-    fn walk(handle: &Gc<Node>, seen: &mut Vec<*const Node>) {
-        if !seen.contains(&Gc::as_ptr(handle)) {
-            seen.push(Gc::as_ptr(handle));
-            visit(handle, |node| {
-                node.child.iter().for_each(|child| walk(child, seen));
-                node.link
-                    .lock()
-                    .unwrap()
-                    .iter()
-                    .for_each(|next| walk(next, seen));
-            });
-        }
-    }
-    walk(handle, &mut Vec::new());
-}
-
-pub(super) fn was_traced(name: &str) -> bool {
-    with_entry(|entry| entry.name == name, |entry| entry.traced)
-}
-
-pub(super) fn count_destroyed() -> usize {
-    LEDGER.with_borrow(|ledger| ledger.iter().filter(|entry| entry.destroyed).count())
-}
-
-/// Ends an execution.
-pub(super) fn assert_all_destroyed() {
-    for entry in LEDGER.take() {
-        assert!(entry.destroyed, "`{}` was never destroyed", entry.name);
-    }
-}
-
-/// Tells the ledger what the collector does to its node.
-struct Probe(&'static str);
-
-impl Drop for Probe {
-    fn drop(&mut self) {
-        with_entry(
-            |entry| entry.name == self.0,
-            |entry| {
-                assert!(!entry.destroyed, "`{}` was destroyed twice", entry.name);
-                if entry.visitors > 0 {
-                    halt::fail(destroyed_early(entry.name));
-                }
-                entry.destroyed = true;
-                entry.contents.with_mut(|_| ());
-            },
-        );
-    }
-}
-
-// SAFETY: it holds no handle. Its drop uses none and never unwinds (see `halt`), so
-// it may pass for plain, which puts nodes on the path whose decrements skip the cut.
-unsafe impl Trace for Probe {
-    fn trace(&self, _: &mut Tracer) {
-        with_entry(|entry| entry.name == self.0, |entry| entry.traced = true);
+    fn address(&self) -> *const Node {
+        Gc::as_ptr(self)
     }
 
-    fn describe_edges(shape: &mut Shape) {
-        shape.plain_drop();
+    fn target(&self) -> Option<&Node> {
+        Gc::try_deref(self)
+    }
+
+    fn for_each_edge(node: &Node, mut each: impl FnMut(&Self)) {
+        node.child.iter().for_each(&mut each);
+        node.link.lock().unwrap().iter().for_each(each);
     }
 }

@@ -1,17 +1,17 @@
 //! One execution: a scripted set-up, a race that loom explores, and a final audit.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use loom::thread::{self, JoinHandle};
 
-use super::node::{self, Node, visit_all};
-use super::{Outcome, reach};
+use super::{Edge, Model, Node, Outcome, ledger, reach, visit_all};
 use crate::collector::{Collector, Limits};
 use crate::config::Config;
 use crate::mutator::Hub;
 use crate::mutator::local::{Attachment, DefaultHub};
-use crate::platform::{cells, run_thread_local_destructors};
+use crate::platform::{STALE_LOADS_LEFT, cells, run_thread_local_destructors};
 use crate::runtime::{Global, HUB};
 use crate::{AtomicGc, Gc, pin};
 
@@ -23,13 +23,36 @@ std::thread_local! {
     static SLEEPERS: RefCell<Vec<Attachment>> = const { RefCell::new(Vec::new()) };
 }
 
-/// The handle that a mutator still holds at its end. All that it reaches must survive.
+/// What a mutator still holds at its end. All that it reaches must survive.
+pub trait Leftovers: Send + 'static {
+    /// Visits all that.
+    fn visit_all(&self);
+}
+
+/// The leftovers in a model of [`Node`]s.
 pub type Kept = Option<Gc<Node>>;
+
+impl Leftovers for Kept {
+    fn visit_all(&self) {
+        self.iter().for_each(visit_all);
+    }
+}
+
+impl Leftovers for Vec<Edge> {
+    fn visit_all(&self) {
+        self.iter().for_each(visit_all);
+    }
+}
+
+impl Leftovers for () {
+    fn visit_all(&self) {}
+}
 
 /// A collector, on the scenario's own thread, and the mutators that will race with it.
 pub struct World {
     collector: Collector,
-    racers: Vec<JoinHandle<Kept>>,
+    stale_loads: usize,
+    racers: Vec<JoinHandle<Box<dyn Leftovers>>>,
 }
 
 fn spawn<R: Send + 'static>(body: impl FnOnce() -> R + Send + 'static) -> JoinHandle<R> {
@@ -40,7 +63,14 @@ fn spawn<R: Send + 'static>(body: impl FnOnce() -> R + Send + 'static) -> JoinHa
 }
 
 impl World {
-    pub(super) fn execute(scenario: fn(&mut Self), buffer_records: usize, shortcut: bool) {
+    pub(super) fn execute(model: Model) {
+        let Model {
+            scenario,
+            stale_loads,
+            buffer_records,
+            shortcut,
+            ..
+        } = model;
         // The stack of loom's first thread is too small, and cannot be set.
         let execution = spawn(move || {
             let hub = Arc::new(Hub::new(Config {
@@ -56,12 +86,13 @@ impl World {
             };
             let mut world = Self {
                 collector: Collector::new(hub, limits),
+                stale_loads,
                 racers: Vec::new(),
             };
             scenario(&mut world);
             assert!(world.racers.is_empty(), "the scenario never ran its race");
             world.collector.collect();
-            node::assert_all_destroyed();
+            ledger::assert_all_destroyed();
             cells::assert_all_freed();
             run_thread_local_destructors();
             // Each unbinds this thread in place of its own, which is harmless now.
@@ -84,17 +115,34 @@ impl World {
 
     /// Steps the collector, before the race, until marking has traced this node.
     pub fn mark_through(&mut self, name: &str) {
-        assert!(!node::was_traced(name), "`{name}` was traced already");
+        assert!(!ledger::was_traced(name), "`{name}` was traced already");
         let traced = (0..MOST_SCRIPTED_STEPS).any(|_| {
             self.collector.step();
-            node::was_traced(name)
+            ledger::was_traced(name)
         });
         assert!(traced, "marking never came to `{name}`");
     }
 
+    /// Steps the collector, before the race, through its next trace of this node. `work` runs
+    /// when the node's count has been read and its lock not yet taken, as a mutator could.
+    pub fn interrupt_trace<R: 'static>(
+        &mut self,
+        name: &str,
+        work: impl FnOnce() -> R + 'static,
+    ) -> R {
+        let result = Rc::new(Cell::new(None));
+        let place = Rc::clone(&result);
+        ledger::interrupt_next_trace(name, move || place.set(Some(work())));
+        let result = (0..MOST_SCRIPTED_STEPS).find_map(|_| {
+            self.collector.step();
+            result.take()
+        });
+        result.unwrap_or_else(|| panic!("`{name}` was not traced again"))
+    }
+
     /// Adds a thread that has its buffer before the race and never gives it back, so
     /// that the hub's lock orders nothing for it. Cuts read buffers in the order added.
-    pub fn mutator(&mut self, body: impl FnOnce() -> Kept + Send + 'static) {
+    pub fn mutator<L: Leftovers>(&mut self, body: impl FnOnce() -> L + Send + 'static) {
         self.add_racer(
             || {
                 let attachment = Attachment::new(Global::get());
@@ -107,17 +155,21 @@ impl World {
     }
 
     /// Adds a thread that joins on its first use of a handle, and exits, during the race.
-    pub fn passing_thread(&mut self, body: impl FnOnce() -> Kept + Send + 'static) {
+    pub fn passing_thread<L: Leftovers>(&mut self, body: impl FnOnce() -> L + Send + 'static) {
         self.add_racer(|| (), body);
     }
 
-    fn add_racer(&mut self, prepare: fn(), body: impl FnOnce() -> Kept + Send + 'static) {
+    fn add_racer<L: Leftovers>(
+        &mut self,
+        prepare: fn(),
+        body: impl FnOnce() -> L + Send + 'static,
+    ) {
         let starter = thread::current();
         self.racers.push(spawn(move || {
             prepare();
             starter.unpark();
             thread::park();
-            let kept = body();
+            let kept: Box<dyn Leftovers> = Box::new(body());
             run_thread_local_destructors();
             kept
         }));
@@ -127,17 +179,24 @@ impl World {
 
     /// Runs the threads against this many rounds, then checks what they kept against a full collection.
     pub fn race(&mut self, rounds: usize) {
-        let (before, destroyed) = (self.collector.stats(), node::count_destroyed());
+        let before = self.collector.stats();
+        let (destroyed, in_place) = ledger::count_destroyed();
         loom::explore();
+        STALE_LOADS_LEFT.set(self.stale_loads);
         self.racers.iter().for_each(|racer| racer.thread().unpark());
         (0..rounds).for_each(|_| self.collector.round());
-        let join = |racer: JoinHandle<Kept>| racer.join().expect("a panic halts the model");
-        let kept: Vec<_> = self.racers.drain(..).filter_map(join).collect();
+        let join = |racer: JoinHandle<_>| racer.join().expect("a panic halts the model");
+        let kept: Vec<Box<dyn Leftovers>> = self.racers.drain(..).map(join).collect();
+        STALE_LOADS_LEFT.set(0);
         loom::stop_exploring();
 
         let after = self.collector.stats();
         for (outcome, happened) in [
-            (Outcome::Destroyed, node::count_destroyed() > destroyed),
+            (Outcome::Destroyed, ledger::count_destroyed().0 > destroyed),
+            (
+                Outcome::DestroyedInPlace,
+                ledger::count_destroyed().1 > in_place,
+            ),
             (
                 Outcome::SigmaRejected,
                 after.sigma_rejections > before.sigma_rejections,
@@ -152,8 +211,8 @@ impl World {
             }
         }
         // Before the collector goes on too, since it must not work on a broken heap.
-        kept.iter().for_each(visit_all);
+        kept.iter().for_each(|kept| kept.visit_all());
         self.collector.collect();
-        kept.iter().for_each(visit_all);
+        kept.iter().for_each(|kept| kept.visit_all());
     }
 }

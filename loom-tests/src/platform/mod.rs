@@ -25,7 +25,9 @@ pub(crate) use std::sync::RwLock;
 
 pub(crate) use loom::thread::yield_now;
 
-pub(crate) use self::atomics::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64};
+pub(crate) use self::atomics::{
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, STALE_LOADS_LEFT,
+};
 pub(crate) use self::cells::{alloc, dealloc};
 pub use self::locals::run_thread_local_destructors;
 pub(crate) use self::locals::{LocalKey, Slot, modelled_thread_local as thread_local};
@@ -51,10 +53,14 @@ pub(crate) fn upholds(safeguard: Safeguard) -> bool {
     LEFT_OUT.get() != Some(safeguard)
 }
 
+/// A twin has to show a real misuse, and not just a missing ordering.
+pub(crate) fn checks_ordering() -> bool {
+    LEFT_OUT.get().is_none()
+}
+
 /// Loom checks what the shipped one assumes: that no store races with it.
 pub(crate) unsafe fn load_own<T>(atomic: &AtomicPtr<T>) -> *mut T {
-    // SAFETY: the caller's promise.
-    unsafe { atomic.unsync_load() }
+    atomic.load_settled()
 }
 
 macro_rules! const_unless_modelled {

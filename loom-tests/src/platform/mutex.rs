@@ -9,7 +9,7 @@ use std::sync::{LockResult, TryLockError, TryLockResult};
 
 use loom::thread::{self, Thread};
 
-use super::AtomicBool;
+use super::{AtomicBool, checks_ordering};
 
 /// Like the standard mutex, but never poisoned.
 pub struct Mutex<T: ?Sized> {
@@ -60,6 +60,15 @@ impl<T: ?Sized> Mutex<T> {
     /// The contents, without locking.
     pub fn get_mut(&mut self) -> LockResult<&mut T> {
         Ok(self.contents.get_mut())
+    }
+}
+
+impl<T: ?Sized> Drop for Mutex<T> {
+    fn drop(&mut self) {
+        // The collector's last unlock must come before the end of the value.
+        if checks_ordering() {
+            self.held.load_settled();
+        }
     }
 }
 

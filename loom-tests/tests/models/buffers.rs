@@ -1,9 +1,10 @@
-//! Mutation buffers against cuts.
+//! Mutation buffers against cuts. Every node is deferred.
 
+use loom_tests::Fault::DestroyedEarly;
 use loom_tests::Outcome::{Destroyed, Found, Missed};
 use loom_tests::{Gc, Model, Node, Safeguard, Trace, World, visit};
 
-use crate::{Handover, touch};
+use crate::{ANY, Handover, touch};
 
 /// A cut can read the first buffer before the clone and the second after the drop.
 fn clone_here_drop_there(world: &mut World) {
@@ -17,7 +18,9 @@ fn clone_here_drop_there(world: &mut World) {
     world.race(1);
 }
 
-const CLONE_AND_DROP: Model = Model::new(clone_here_drop_there, 4);
+const CLONE_AND_DROP: Model = Model::new(clone_here_drop_there, 4)
+    .stale_loads(ANY)
+    .deferred();
 
 #[test]
 fn clone_and_drop_across_a_cut() {
@@ -26,7 +29,7 @@ fn clone_and_drop_across_a_cut() {
 
 #[test]
 fn clone_and_drop_need_deferred_decrements() {
-    CLONE_AND_DROP.fails_without(Safeguard::DeferredDecrements, "a");
+    CLONE_AND_DROP.fails_without(Safeguard::DeferredDecrements, DestroyedEarly("a"));
 }
 
 /// A cut can read one record's increments before the clone and its decrements after the drop.
@@ -40,7 +43,9 @@ fn count_in_one_record(world: &mut World) {
     world.race(1);
 }
 
-const ONE_RECORD: Model = Model::new(count_in_one_record, 3);
+const ONE_RECORD: Model = Model::new(count_in_one_record, 3)
+    .stale_loads(ANY)
+    .deferred();
 
 #[test]
 fn record_changes_while_it_is_read() {
@@ -49,7 +54,7 @@ fn record_changes_while_it_is_read() {
 
 #[test]
 fn record_needs_deferred_decrements() {
-    ONE_RECORD.fails_without(Safeguard::DeferredDecrements, "a");
+    ONE_RECORD.fails_without(Safeguard::DeferredDecrements, DestroyedEarly("a"));
 }
 
 /// A cut that the first clone has alerted can find the second one's record, and must see its key.
@@ -64,7 +69,10 @@ fn open_a_second_record(world: &mut World) {
 
 #[test]
 fn record_is_opened_during_a_cut() {
-    Model::new(open_a_second_record, 2).holds(&[Destroyed]);
+    Model::new(open_a_second_record, 2)
+        .stale_loads(ANY)
+        .deferred()
+        .holds(&[Destroyed]);
 }
 
 /// Every thread's last use must happen before the destructor, which only its count's store can ensure.
@@ -82,10 +90,10 @@ fn use_and_let_go(world: &mut World) {
 
 #[test]
 fn last_uses_come_before_the_destructor() {
-    Model::new(use_and_let_go, 2).holds(&[Destroyed]);
+    Model::new(use_and_let_go, 2).deferred().holds(&[Destroyed]);
 }
 
-/// Each operation opens a chunk. The parent's plain drop releases the child with no further cut.
+/// Each operation opens a chunk. The child's last handle goes with the parent, on the collector's thread.
 fn outlive_the_parent(world: &mut World) {
     let parent = Node::new("parent", Some(Node::new("child", None)));
     world.mutator(move || {
@@ -100,6 +108,8 @@ fn outlive_the_parent(world: &mut World) {
 #[test]
 fn buffer_rolls_over_during_a_cut() {
     Model::new(outlive_the_parent, 4)
+        .stale_loads(1)
+        .deferred()
         .buffer_records(1)
         .holds(&[Destroyed]);
 }
@@ -128,5 +138,8 @@ fn drop_in_a_destructor(world: &mut World) {
 
 #[test]
 fn destructor_drops_an_uncounted_clone() {
-    Model::new(drop_in_a_destructor, 4).holds(&[Found, Missed]);
+    Model::new(drop_in_a_destructor, 4)
+        .stale_loads(ANY)
+        .deferred()
+        .holds(&[Found, Missed]);
 }

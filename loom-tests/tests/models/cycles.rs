@@ -2,6 +2,7 @@
 //!
 //! In each, a mutator holds the only outside handle to `a`, whose child is `b`.
 
+use loom_tests::Fault::DestroyedEarly;
 use loom_tests::Outcome::{DeltaRejected, Destroyed, SigmaRejected};
 use loom_tests::{Gc, Model, Node, Safeguard, World, visit, visit_all};
 
@@ -40,7 +41,7 @@ fn cut_an_edge(world: &mut World) {
     world.race(1);
 }
 
-const EDGE_CUT: Model = Model::new(cut_an_edge, 4);
+const EDGE_CUT: Model = Model::new(cut_an_edge, 3).deferred();
 
 #[test]
 fn edge_is_cut_during_marking() {
@@ -49,7 +50,7 @@ fn edge_is_cut_during_marking() {
 
 #[test]
 fn cut_edge_needs_sigma() {
-    EDGE_CUT.fails_without(Safeguard::Sigma, "a");
+    EDGE_CUT.fails_without(Safeguard::Sigma, DestroyedEarly("a"));
 }
 
 #[test]
@@ -67,7 +68,7 @@ fn add_an_edge(world: &mut World) {
     world.race(1);
 }
 
-const EDGE_ADDED: Model = Model::new(add_an_edge, 4);
+const EDGE_ADDED: Model = Model::new(add_an_edge, 3).deferred();
 
 #[test]
 fn edge_is_added_during_marking() {
@@ -76,7 +77,7 @@ fn edge_is_added_during_marking() {
 
 #[test]
 fn added_edge_needs_delta() {
-    EDGE_ADDED.fails_without(Safeguard::Delta, "a");
+    EDGE_ADDED.fails_without(Safeguard::Delta, DestroyedEarly("a"));
 }
 
 #[test]
@@ -95,7 +96,7 @@ fn move_a_handle(world: &mut World) {
     world.race(1);
 }
 
-const MOVED_HANDLE: Model = Model::new(move_a_handle, 4);
+const MOVED_HANDLE: Model = Model::new(move_a_handle, 3).deferred();
 
 #[test]
 fn handle_moves_during_sigma() {
@@ -104,7 +105,7 @@ fn handle_moves_during_sigma() {
 
 #[test]
 fn moved_handle_needs_freezing() {
-    MOVED_HANDLE.fails_without(Safeguard::Freezing, "a");
+    MOVED_HANDLE.fails_without(Safeguard::Freezing, DestroyedEarly("a"));
 }
 
 /// The mutator trades its handle for one to `b`, and then lets the ring die.
@@ -120,7 +121,9 @@ fn walk_round(world: &mut World, a: Gc<Node>) {
 
 #[test]
 fn ring_dies_during_a_young_pass() {
-    Model::new(|world| walk_round(world, suspected_ring()), 3).holds(&[Destroyed]);
+    Model::new(|world| walk_round(world, suspected_ring()), 3)
+        .deferred()
+        .holds(&[Destroyed]);
 }
 
 #[test]
@@ -133,44 +136,59 @@ fn ring_dies_during_a_full_pass() {
         world.begin_full_pass();
         walk_round(world, a);
     };
-    Model::new(scenario, 3).holds(&[Destroyed]);
+    Model::new(scenario, 2).deferred().holds(&[Destroyed]);
 }
+
+#[test]
+fn ring_counted_in_place_dies_during_a_young_pass() {
+    Model::new(|world| walk_round(world, suspected_ring()), 2).holds(&[Destroyed]);
+}
+
+const EDGE_CUT_IN_PLACE: Model = Model::new(cut_an_edge, 3);
+
+#[test]
+fn edge_counted_in_place_is_cut_during_marking() {
+    EDGE_CUT_IN_PLACE.holds(&[SigmaRejected]);
+}
+
+#[test]
+fn cut_edge_counted_in_place_needs_sigma() {
+    EDGE_CUT_IN_PLACE.fails_without(Safeguard::Sigma, DestroyedEarly("a"));
+}
+
+/// The shortcut takes no deferred object.
+const SHORTCUT_MOVE: Model = Model::new(cut_an_edge, 3).with_shortcut();
+const SHORTCUT_ADD: Model = Model::new(add_an_edge, 3).with_shortcut();
 
 /// The shortcut has no marking to mislead: the same move races with its one traversal.
 #[test]
 fn handle_moves_during_the_shortcut() {
-    EDGE_CUT.with_shortcut().holds(&[]);
+    SHORTCUT_MOVE.holds(&[]);
 }
 
 #[test]
 fn shortcut_needs_freezing() {
-    EDGE_CUT
-        .with_shortcut()
-        .fails_without(Safeguard::Freezing, "a");
+    SHORTCUT_MOVE.fails_without(Safeguard::Freezing, DestroyedEarly("a"));
 }
 
 #[test]
 fn shortcut_needs_sigma() {
-    EDGE_CUT
-        .with_shortcut()
-        .fails_without(Safeguard::Sigma, "a");
+    SHORTCUT_MOVE.fails_without(Safeguard::Sigma, DestroyedEarly("a"));
 }
 
 #[test]
 fn edge_is_added_during_the_shortcut() {
-    EDGE_ADDED.with_shortcut().holds(&[DeltaRejected]);
+    SHORTCUT_ADD.holds(&[DeltaRejected]);
 }
 
 #[test]
 fn shortcut_needs_delta() {
-    EDGE_ADDED
-        .with_shortcut()
-        .fails_without(Safeguard::Delta, "a");
+    SHORTCUT_ADD.fails_without(Safeguard::Delta, DestroyedEarly("a"));
 }
 
 #[test]
 fn ring_dies_by_the_shortcut() {
-    Model::new(|world| walk_round(world, suspected_ring()), 3)
+    Model::new(|world| walk_round(world, suspected_ring()), 2)
         .with_shortcut()
         .holds(&[Destroyed]);
 }

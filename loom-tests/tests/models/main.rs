@@ -2,13 +2,23 @@
 
 mod buffers;
 mod cycles;
+mod deaths;
+mod deferral;
+mod eager;
+mod hops;
 mod slots;
+mod suspects;
 mod threads;
+mod tokens;
+mod unique;
 mod upgrades;
 
 use std::sync::Arc;
 
-use loom_tests::{Gc, Kept, Mutex, Node, Outcome, reach, visit};
+use loom_tests::{Gc, Handle, Kept, Mutex, Node, Outcome, Owner, reach, visit};
+
+/// No bound on the loads that return an old value.
+const ANY: usize = usize::MAX;
 
 /// Passes one handle between threads, outside the heap.
 #[derive(Clone, Default)]
@@ -35,11 +45,11 @@ impl Handover {
     }
 }
 
-fn touch(handle: &Gc<Node>) {
+fn touch<H: Handle>(handle: &H) {
     visit(handle, |_| ());
 }
 
-fn touch_if_found(handle: Kept) -> Kept {
+fn touch_if_found<H: Handle>(handle: Option<H>) -> Option<H> {
     reach(if handle.is_some() {
         Outcome::Found
     } else {
@@ -64,5 +74,23 @@ fn suspected_pair() -> Gc<Node> {
 fn suspected_ring() -> Gc<Node> {
     let a = suspected_pair();
     visit_pair(&a, |_, b| b.relink(Some(a.clone())));
+    a
+}
+
+type Eager = loom_tests::eager::Arc<Owner>;
+
+/// The eager `a`, a possible root, with the eager child `b`.
+fn suspected_eager_pair() -> Eager {
+    let a = Owner::eager("a", Some(Owner::eager("b", None).into()));
+    drop(a.clone());
+    a
+}
+
+/// That pair, with `b` linked back to `a`.
+fn suspected_eager_ring() -> Eager {
+    let a = suspected_eager_pair();
+    visit(&a, |owner| {
+        owner.visit_child(|b| b.relink(Some(a.clone().into())))
+    });
     a
 }

@@ -1,5 +1,6 @@
 //! Threads that join and exit during a cut.
 
+use loom_tests::Fault::DestroyedEarly;
 use loom_tests::Outcome::{Destroyed, Found, Missed};
 use loom_tests::{Model, Node, Safeguard, World, run_thread_local_destructors};
 
@@ -17,7 +18,7 @@ fn join_and_clone(world: &mut World) {
     world.race(1);
 }
 
-const JOIN: Model = Model::new(join_and_clone, 4);
+const JOIN: Model = Model::new(join_and_clone, 4).stale_loads(1).deferred();
 
 #[test]
 fn thread_joins_during_a_cut() {
@@ -26,7 +27,7 @@ fn thread_joins_during_a_cut() {
 
 #[test]
 fn joining_needs_deferred_decrements() {
-    JOIN.fails_without(Safeguard::DeferredDecrements, "a");
+    JOIN.fails_without(Safeguard::DeferredDecrements, DestroyedEarly("a"));
 }
 
 /// The last drop comes from a thread-local's destructor, after the buffer was given back.
@@ -43,7 +44,10 @@ fn exit_and_drop(world: &mut World) {
 
 #[test]
 fn thread_exits_during_a_cut() {
-    Model::new(exit_and_drop, 4).holds(&[Destroyed]);
+    Model::new(exit_and_drop, 4)
+        .stale_loads(2)
+        .deferred()
+        .holds(&[Destroyed]);
 }
 
 /// Whichever thread comes second may go on with the other's buffer, and its record.
@@ -60,5 +64,7 @@ fn inherit_a_buffer(world: &mut World) {
 
 #[test]
 fn buffer_changes_hands_during_a_cut() {
-    Model::new(inherit_a_buffer, 3).holds(&[Destroyed]);
+    Model::new(inherit_a_buffer, 3)
+        .deferred()
+        .holds(&[Destroyed]);
 }

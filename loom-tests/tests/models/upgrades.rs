@@ -1,6 +1,9 @@
 //! Weak pointers against the verdict.
 
-use loom_tests::Outcome::{DeltaRejected, Destroyed, Found, Missed, SigmaRejected};
+use loom_tests::Fault::DestroyedEarly;
+use loom_tests::Outcome::{
+    DeltaRejected, Destroyed, DestroyedInPlace, Found, Missed, SigmaRejected,
+};
 use loom_tests::{Gc, Model, Node, Safeguard, Weak, World, visit, visit_all};
 
 use crate::{suspected_ring, touch_if_found};
@@ -15,7 +18,7 @@ fn upgrade_into_a_dead_ring(world: &mut World) {
     world.race(1);
 }
 
-const DEAD_RING: Model = Model::new(upgrade_into_a_dead_ring, 4);
+const DEAD_RING: Model = Model::new(upgrade_into_a_dead_ring, 3).deferred();
 
 #[test]
 fn upgrade_races_the_verdict_on_a_cycle() {
@@ -24,12 +27,24 @@ fn upgrade_races_the_verdict_on_a_cycle() {
 
 #[test]
 fn upgrade_into_a_cycle_needs_the_veto() {
-    DEAD_RING.fails_without(Safeguard::Veto, "a");
+    DEAD_RING.fails_without(Safeguard::Veto, DestroyedEarly("a"));
 }
 
 #[test]
 fn upgrade_into_a_cycle_needs_delta() {
-    DEAD_RING.fails_without(Safeguard::Delta, "a");
+    DEAD_RING.fails_without(Safeguard::Delta, DestroyedEarly("a"));
+}
+
+const DEAD_RING_IN_PLACE: Model = Model::new(upgrade_into_a_dead_ring, 2);
+
+#[test]
+fn upgrade_races_the_verdict_on_counts_in_place() {
+    DEAD_RING_IN_PLACE.holds(&[Found, Missed, Destroyed, SigmaRejected, DeltaRejected]);
+}
+
+#[test]
+fn upgrade_of_a_count_in_place_needs_the_veto() {
+    DEAD_RING_IN_PLACE.fails_without(Safeguard::Veto, DestroyedEarly("a"));
 }
 
 /// One verdict covers both members, so either upgrade saves the whole ring.
@@ -45,7 +60,12 @@ fn upgrade_both_members(world: &mut World) {
 
 #[test]
 fn two_upgrades_race_one_verdict() {
-    Model::new(upgrade_both_members, 3).holds(&[Found, Missed, Destroyed, DeltaRejected]);
+    Model::new(upgrade_both_members, 2).deferred().holds(&[
+        Found,
+        Missed,
+        Destroyed,
+        DeltaRejected,
+    ]);
 }
 
 fn upgrade_at_zero(world: &mut World) {
@@ -54,7 +74,7 @@ fn upgrade_at_zero(world: &mut World) {
     world.race(1);
 }
 
-const AT_ZERO: Model = Model::new(upgrade_at_zero, 4);
+const AT_ZERO: Model = Model::new(upgrade_at_zero, 3).stale_loads(1).deferred();
 
 #[test]
 fn upgrade_races_a_count_reaching_zero() {
@@ -62,11 +82,30 @@ fn upgrade_races_a_count_reaching_zero() {
 }
 
 #[test]
-fn upgrade_at_zero_needs_the_veto() {
-    AT_ZERO.fails_without(Safeguard::Veto, "a");
+fn upgrade_at_zero_needs_the_claim() {
+    AT_ZERO.fails_without(Safeguard::Claim, DestroyedEarly("a"));
 }
 
-/// The anchor is made, and the handle given up and got back, while the collector runs.
+fn upgrade_during_the_last_drop(world: &mut World) {
+    let a = Node::new("a", Some(Node::new("b", None)));
+    upgrade_and_keep(world, Gc::downgrade(&a));
+    world.mutator(move || drop(a));
+    world.race(0);
+}
+
+const LAST_DROP: Model = Model::new(upgrade_during_the_last_drop, 4).stale_loads(1);
+
+#[test]
+fn upgrade_races_a_death_in_place() {
+    LAST_DROP.holds(&[Found, Missed, DestroyedInPlace]);
+}
+
+#[test]
+fn death_in_place_needs_the_claim() {
+    LAST_DROP.fails_without(Safeguard::Claim, DestroyedEarly("a"));
+}
+
+/// The first weak pointer is made, and the handle given up and got back, while the collector runs.
 fn downgrade_and_return(world: &mut World) {
     let a = suspected_ring();
     world.mutator(move || {
@@ -79,10 +118,20 @@ fn downgrade_and_return(world: &mut World) {
 
 #[test]
 fn first_downgrade_races_a_pass() {
-    Model::new(downgrade_and_return, 4).holds(&[Found, Missed, Destroyed]);
+    Model::new(downgrade_and_return, 3)
+        .deferred()
+        .holds(&[Found, Missed, Destroyed]);
 }
 
-/// Both make an anchor, and the loser must use the winner's.
+/// The shortcut has no verdict to veto, so it must notice the new weak pointer.
+#[test]
+fn first_downgrade_races_the_shortcut() {
+    Model::new(downgrade_and_return, 3)
+        .with_shortcut()
+        .holds(&[Found, Missed, Destroyed]);
+}
+
+/// Both flag the object, and neither weak count may be lost.
 fn downgrade_twice(world: &mut World) {
     let a = Node::new("a", None);
     for handle in [a.clone(), a] {

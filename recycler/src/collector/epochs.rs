@@ -52,8 +52,8 @@ impl Epochs {
 
     /// Of the threads that the last cut knew.
     pub(super) fn take_suspects(&self, roots: &mut Vec<Object>) {
-        for reader in &self.readers {
-            reader.take_suspects(roots);
+        if platform::upholds(Safeguard::SuspectsAreFetched) {
+            (self.readers.iter()).for_each(|reader| reader.take_suspects(roots));
         }
     }
 

@@ -170,7 +170,7 @@ impl State {
     #[inline(always)]
     pub(crate) fn dies_simply(self) -> bool {
         self.0 & (LISTED | GRAY | WEAKLY | DEAD | WATCHED | MAY_FINALIZE) == 0
-            && !self.has_open_tokens()
+            && !(self.has_open_tokens() && upholds(Safeguard::TokensPin))
     }
 
     #[inline(always)]
@@ -402,6 +402,11 @@ impl Word {
     /// Makes the caller, who has the last count, the one to drop the value.
     #[inline]
     pub(crate) fn try_claim(&self, last: State) -> Result<(), State> {
+        let last = if upholds(Safeguard::Claim) {
+            last
+        } else {
+            self.load()
+        };
         self.exchange(last, last.with(DEAD | CLAIMED))
     }
 
@@ -495,7 +500,7 @@ impl Word {
             if state.0 & TOO_MANY != 0 {
                 too_many_handles();
             }
-            state.is_alive().then_some(State(state.0 + 1))
+            (state.is_alive() || !upholds(Safeguard::NoRevival)).then_some(State(state.0 + 1))
         };
         Some(self.update(counted).ok()?.0)
     }
@@ -560,7 +565,8 @@ impl Word {
 
     #[inline(always)]
     pub(crate) fn ungray(&self, ages: bool) -> Left {
-        self.leave(|state| state.without(GRAY).with(OLD * u64::from(ages)))
+        let cleared = GRAY | (PURPLE * u64::from(!upholds(Safeguard::PurpleOutlastsPass)));
+        self.leave(|state| state.without(cleared).with(OLD * u64::from(ages)))
     }
 
     /// Pins the value of a gray object, if it may be read. Returns the state after.
@@ -578,7 +584,8 @@ impl Word {
     #[inline(always)]
     fn try_pin_value(&self, change: impl Fn(State) -> State) -> Option<State> {
         let pin = |state: State| {
-            (state.is_alive() && !state.is_unique()).then(|| change(state).with(TRACED))
+            let is_unique = state.is_unique() && upholds(Safeguard::UniqueIsUntraced);
+            (state.is_alive() && !is_unique).then(|| change(state).with(TRACED))
         };
         Some(self.update(pin).ok()?.1)
     }

@@ -30,7 +30,7 @@ pub(crate) fn clone<H: DefaultHub>(object: Object, home: Home) {
 #[inline(always)]
 pub(crate) fn drop<H: DefaultHub>(object: Object, home: Home) {
     let state = object.word().load();
-    if state.is_deferred() {
+    if state.is_deferred() && upholds(Safeguard::BufferedDrops) {
         local::decrement::<H>(object, home);
     } else {
         drop_in_place::<H>(object, state);

@@ -132,7 +132,7 @@ impl Pass {
     #[inline(always)]
     fn copy_edge(&mut self, target: Object, core: &mut Core) {
         let state = target.word().peek();
-        if state.is_unique() {
+        if state.is_unique() && upholds(Safeguard::UniqueEnds) {
             // Nobody can be borrowing its only handle, which may have been moved into a cycle.
             target.word().end_unique();
         }

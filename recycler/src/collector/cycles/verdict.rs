@@ -43,7 +43,8 @@ impl Trial {
 #[inline(always)]
 pub(super) fn is_disturbed(state: State, has_cut: bool) -> bool {
     let was_dropped = state.is_decremented() && upholds(Safeguard::DeltaSeesDrops);
-    was_dropped || !state.is_alive() || (state.is_deferred() && !has_cut)
+    let needs_cut = state.is_deferred() && upholds(Safeguard::DeltaSeesDeferral);
+    was_dropped || !state.is_alive() || (needs_cut && !has_cut)
 }
 
 impl Pass {

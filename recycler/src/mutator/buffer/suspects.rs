@@ -12,7 +12,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::heap::Object;
 use crate::locking::unpoisoned;
-use crate::platform::{AtomicBool, AtomicPtr, AtomicU64, Mutex, SUSPECTS_KEPT};
+use crate::platform::{AtomicBool, AtomicPtr, AtomicU64, Mutex, SUSPECTS_KEPT, upholds};
+use crate::safeguard::Safeguard;
 
 /// How far ahead of its use a header is prefetched.
 const LOOKAHEAD: u64 = 8;
@@ -106,6 +107,7 @@ impl Suspects {
         let mut survivors = unpoisoned(self.survivors.lock());
         // The list is taken whole, so that its owner does not wait for a copy.
         let passed_on = std::mem::take(&mut *survivors);
+        let survivors = upholds(Safeguard::SuspectsLock).then_some(survivors);
         // Relaxed: the lock orders both. Acquire: pairs with the store in `try_add`.
         self.has_survivors.store(false, Relaxed);
         let (taken, added) = (self.taken.load(Relaxed), self.added.load(Acquire));

@@ -9,14 +9,35 @@ use std::io::Write;
 use std::sync::{Once, mpsc};
 use std::{panic, process, thread};
 
-std::thread_local! {
-    static REPORT: RefCell<Option<mpsc::Sender<String>>> = const { RefCell::new(None) };
+/// What went wrong, with the node's name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// It was destroyed while a mutator could reach it.
+    DestroyedEarly(&'static str),
+    /// It was destroyed while the collector was reading it, or before.
+    TracedWhenDead(&'static str),
+    /// Another thread read it while it was borrowed mutably.
+    ReadWhenBorrowed(&'static str),
+    /// Its cell was read, written or freed after it was freed.
+    UsedWhenFreed(&'static str),
+    /// It was never destroyed.
+    Leaked(&'static str),
 }
 
-/// Runs `model`, and returns the message if it calls [`fail`].
-pub(super) fn run<R: Send + 'static>(
+impl AsRef<[Fault]> for Fault {
+    fn as_ref(&self) -> &[Fault] {
+        std::slice::from_ref(self)
+    }
+}
+
+std::thread_local! {
+    static REPORT: RefCell<Option<mpsc::Sender<Fault>>> = const { RefCell::new(None) };
+}
+
+/// Runs `model`, and returns the fault if it calls [`fail`].
+pub(crate) fn run<R: Send + 'static>(
     model: impl FnOnce() -> R + Send + 'static,
-) -> Result<R, String> {
+) -> Result<R, Fault> {
     static HOOK: Once = Once::new();
     HOOK.call_once(exit_when_a_model_panics);
     let (report, failures) = mpsc::channel();
@@ -35,9 +56,9 @@ pub(super) fn run<R: Send + 'static>(
 }
 
 /// The failure that a twin expects.
-pub(super) fn fail(message: String) -> ! {
+pub(crate) fn fail(fault: Fault) -> ! {
     let report = REPORT.take().expect("only a model fails");
-    report.send(message).expect("the test is waiting");
+    report.send(fault).expect("the test is waiting");
     loop {
         thread::park();
     }

@@ -1,0 +1,116 @@
+//! Unique access to an eager object, which changes edges under no lock.
+
+use loom_tests::Fault::{Leaked, ReadWhenBorrowed, TracedWhenDead, UsedWhenFreed};
+use loom_tests::Outcome::{Destroyed, DestroyedInPlace, Found, Missed};
+use loom_tests::{Edge, Model, Owner, Safeguard, World, reach, try_mutate, visit};
+
+use crate::{Eager, suspected_eager_pair, touch};
+
+/// The child dies inside the borrow, so an edge that a trace had copied would dangle.
+fn mutate_a_root(world: &mut World) {
+    let mut a = suspected_eager_pair();
+    world.mutator(move || {
+        let has_mutated = try_mutate(&mut a, |a| a.child = None);
+        assert!(has_mutated, "`get_mut` failed because of the collector");
+        vec![Edge::from(a)]
+    });
+    world.race(1);
+}
+
+const ROOT: Model = Model::new(mutate_a_root, 3);
+
+#[test]
+fn get_mut_races_a_trace() {
+    ROOT.holds(&[DestroyedInPlace]);
+}
+
+#[test]
+fn get_mut_races_the_shortcut() {
+    ROOT.with_shortcut().holds(&[DestroyedInPlace]);
+}
+
+#[test]
+fn get_mut_must_wait_for_a_trace() {
+    ROOT.fails_without(
+        Safeguard::UniqueWaits,
+        [ReadWhenBorrowed("a"), UsedWhenFreed("b")],
+    );
+}
+
+#[test]
+fn trace_must_keep_out_of_a_borrow() {
+    ROOT.fails_without(Safeguard::UniqueIsUntraced, ReadWhenBorrowed("a"));
+}
+
+/// `b` is borrowed where it lies, under the lock of `a`. No clone of it ever ends its flag.
+fn close_a_ring_through_get_mut(world: &mut World) {
+    let a = Owner::eager("a", None);
+    visit(&a, |a| a.relink(Some(Owner::eager("b", None).into())));
+    drop(a.clone());
+    world.mutator(move || {
+        visit(&a, |owner| {
+            let Some(Edge::Eager(b)) = &mut *owner.link.lock().unwrap() else {
+                unreachable!("the link holds `b`");
+            };
+            assert!(try_mutate(b, |b| b.child = Some(a.clone().into())));
+        });
+    });
+    world.race(1);
+}
+
+const RING: Model = Model::new(close_a_ring_through_get_mut, 3);
+
+#[test]
+fn ring_is_closed_through_get_mut_during_a_pass() {
+    RING.holds(&[Destroyed]);
+}
+
+#[test]
+fn collector_must_end_unique_access() {
+    RING.fails_without(Safeguard::UniqueEnds, Leaked("a"));
+}
+
+/// The other thread trades its weak pointer for a handle, between the reads of the two counts.
+#[test]
+fn get_mut_races_an_upgrade() {
+    let scenario = |world: &mut World| {
+        let mut a = Owner::eager("a", None);
+        let weak = Eager::downgrade(&a);
+        world.mutator(move || {
+            reach(if try_mutate(&mut a, |_| ()) {
+                Found
+            } else {
+                Missed
+            });
+            vec![Edge::from(a)]
+        });
+        world.mutator(move || {
+            let upgraded = weak.upgrade().unwrap();
+            drop(weak);
+            touch(&upgraded);
+        });
+        world.race(0);
+    };
+    Model::new(scenario, 4).holds(&[Found, Missed]);
+}
+
+fn unwrap_a_root(world: &mut World) {
+    let a = suspected_eager_pair();
+    world.mutator(move || assert!(Eager::try_unwrap(a).is_ok()));
+    world.race(1);
+}
+
+const UNWRAP: Model = Model::new(unwrap_a_root, 3);
+
+#[test]
+fn try_unwrap_races_a_trace() {
+    UNWRAP.holds(&[DestroyedInPlace]);
+}
+
+#[test]
+fn try_unwrap_must_wait_for_a_trace() {
+    UNWRAP.fails_without(
+        Safeguard::LastDropWaits,
+        [TracedWhenDead("a"), TracedWhenDead("b")],
+    );
+}
