@@ -234,8 +234,9 @@ impl<T: ?Sized> fmt::Pointer for Arc<T> {
 #[inline(never)]
 #[track_caller]
 fn dead_peer(handle: &str, type_name: &str) -> ! {
+    let article = if handle == "Arc" { "an" } else { "a" };
     panic!(
-        "dereferenced a {handle}<{type_name}> whose cycle is dead: a destructor cannot read its \
+        "dereferenced {article} {handle}<{type_name}> whose cycle is dead: a destructor cannot read its \
          peers; use `{handle}::try_deref`, or `#[trace(finalize)]` to run while they are intact"
     )
 }

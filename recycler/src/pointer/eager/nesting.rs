@@ -44,13 +44,33 @@ fn nesting<'a>() -> &'a Nesting {
     unsafe { &*NESTING.with(std::ptr::from_ref) }
 }
 
+/// From the register where it can be, since AddressSanitizer keeps locals off the stack.
+#[inline(always)]
+fn stack_position() -> usize {
+    let position;
+    std::cfg_select! {
+        all(target_arch = "x86_64", target_pointer_width = "64", not(miri)) => {
+            // SAFETY: it only copies a register.
+            unsafe { std::arch::asm!("mov {}, rsp", out(reg) position, options(nomem, nostack, preserves_flags)) };
+        }
+        all(target_arch = "aarch64", target_pointer_width = "64", not(miri)) => {
+            // SAFETY: it only copies a register.
+            unsafe { std::arch::asm!("mov {}, sp", out(reg) position, options(nomem, nostack, preserves_flags)) };
+        }
+        _ => {
+            let marker = std::mem::MaybeUninit::<u8>::uninit();
+            position = (&raw const marker).addr();
+        }
+    }
+    position
+}
+
 /// # Safety
 ///
 /// `death` may be called after its lifetime has ended.
 #[inline(always)]
 pub(super) unsafe fn run_or_queue(death: impl FnOnce()) {
-    let marker = std::mem::MaybeUninit::<u8>::uninit();
-    let (here, base) = ((&raw const marker).addr(), nesting().base.get());
+    let (here, base) = (stack_position(), nesting().base.get());
     let mut _outermost = None;
     if base == 0 {
         nesting().base.set(here);

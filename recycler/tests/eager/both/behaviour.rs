@@ -63,6 +63,18 @@ fn values_are_dropped_depth_first_before_drop_returns() {
 }
 
 #[test]
+fn a_tree_hundreds_deep_keeps_that_order() {
+    without_leaks(|| {
+        let log = Log::default();
+        let numbers = 1000..1300;
+        let grow = |children, number| vec![tree(&log, number, false, children)];
+        drop(numbers.clone().fold(vec![], grow));
+        let expected = (numbers.clone().rev()).chain(numbers.map(|number| number + 100));
+        assert_eq!(log.here(), Vec::from_iter(expected));
+    });
+}
+
+#[test]
 fn a_panic_reaches_the_dropper_and_the_rest_is_dropped() {
     without_leaks(|| {
         let (log, panics) = (Log::default(), recycler::stats().destructor_panics);
