@@ -113,6 +113,16 @@ impl World {
         assert!(self.collector.is_in_full_pass(), "there are no old roots");
     }
 
+    /// Begins a round, before the race, up to where it has fetched the threads' suspects.
+    pub fn gather_suspects(&mut self) {
+        let earlier = self.collector.stats().roots;
+        let has_gathered = (0..MOST_SCRIPTED_STEPS).any(|_| {
+            self.collector.step();
+            self.collector.stats().roots > earlier
+        });
+        assert!(has_gathered, "there are no suspects");
+    }
+
     /// Steps the collector, before the race, until marking has traced this node.
     pub fn mark_through(&mut self, name: &str) {
         assert!(!ledger::was_traced(name), "`{name}` was traced already");

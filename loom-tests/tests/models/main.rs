@@ -1,6 +1,7 @@
 //! Races between mutators and the collector. `README.md` lists them.
 
 mod buffers;
+mod condemned;
 mod cycles;
 mod deaths;
 mod deferral;

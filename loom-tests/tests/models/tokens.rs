@@ -48,21 +48,35 @@ fn suspected_leaf() -> Eager {
 }
 
 /// Whichever token is redeemed last has to list the root.
+fn drop_a_loop_on_two_threads(world: &mut World) {
+    let a = suspected_leaf();
+    visit(&a, |owner| owner.relink(Some(a.clone().into())));
+    drop_on_two_threads(world, a, 1);
+}
+
+const LOOP: Model = Model::new(drop_a_loop_on_two_threads, 2);
+
 #[test]
 fn two_tokens_lose_no_root() {
-    let scenario = |world: &mut World| {
-        let a = suspected_leaf();
-        visit(&a, |owner| owner.relink(Some(a.clone().into())));
-        drop_on_two_threads(world, a, 1);
-    };
-    Model::new(scenario, 2).holds(&[Destroyed]);
+    LOOP.holds(&[Destroyed]);
+}
+
+#[test]
+fn purple_of_two_tokens_must_outlast_the_pass() {
+    LOOP.fails_without(Safeguard::PurpleOutlastsPass, Leaked("a"));
 }
 
 /// The list, the pass and either thread can each be the last to need the cell.
+const LEAF: Model = Model::new(|world| drop_on_two_threads(world, suspected_leaf(), 1), 2);
+
 #[test]
 fn two_tokens_and_a_pass_free_the_cell_once() {
-    Model::new(|world| drop_on_two_threads(world, suspected_leaf(), 1), 2)
-        .holds(&[DestroyedInPlace]);
+    LEAF.holds(&[DestroyedInPlace]);
+}
+
+#[test]
+fn token_must_keep_the_cell_after_a_pass() {
+    LEAF.fails_without(Safeguard::TokensPin, UsedWhenFreed("a"));
 }
 
 const LAST_TWO: Model = Model::new(

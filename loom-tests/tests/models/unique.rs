@@ -1,5 +1,7 @@
 //! Unique access to an eager object, which changes edges under no lock.
 
+use std::sync::{Arc, OnceLock};
+
 use loom_tests::Fault::{Leaked, ReadWhenBorrowed, TracedWhenDead, UsedWhenFreed};
 use loom_tests::Outcome::{Destroyed, DestroyedInPlace, Found, Missed};
 use loom_tests::{Edge, Model, Owner, Safeguard, World, reach, try_mutate, visit};
@@ -42,19 +44,22 @@ fn trace_must_keep_out_of_a_borrow() {
     ROOT.fails_without(Safeguard::UniqueIsUntraced, ReadWhenBorrowed("a"));
 }
 
-/// `b` is borrowed where it lies, under the lock of `a`. No clone of it ever ends its flag.
+/// Borrows the link's object where it lies, under the lock.
+fn mutate_link(parent: &Eager, work: impl FnOnce(&mut Owner)) {
+    visit(parent, |parent| {
+        let Some(Edge::Eager(linked)) = &mut *parent.link.lock().unwrap() else {
+            unreachable!("the link is eager");
+        };
+        assert!(try_mutate(linked, work));
+    });
+}
+
+/// No clone of `b` ever ends its flag.
 fn close_a_ring_through_get_mut(world: &mut World) {
     let a = Owner::eager("a", None);
     visit(&a, |a| a.relink(Some(Owner::eager("b", None).into())));
     drop(a.clone());
-    world.mutator(move || {
-        visit(&a, |owner| {
-            let Some(Edge::Eager(b)) = &mut *owner.link.lock().unwrap() else {
-                unreachable!("the link holds `b`");
-            };
-            assert!(try_mutate(b, |b| b.child = Some(a.clone().into())));
-        });
-    });
+    world.mutator(move || mutate_link(&a, |b| b.child = Some(a.clone().into())));
     world.race(1);
 }
 
@@ -63,11 +68,58 @@ const RING: Model = Model::new(close_a_ring_through_get_mut, 3);
 #[test]
 fn ring_is_closed_through_get_mut_during_a_pass() {
     RING.holds(&[Destroyed]);
+    RING.with_shortcut().holds(&[Destroyed]);
 }
 
 #[test]
 fn collector_must_end_unique_access() {
     RING.fails_without(Safeguard::UniqueEnds, Leaked("a"));
+}
+
+/// `b` is still flagged from an earlier borrow, so this one writes nothing unless the collector has ended that.
+fn borrow_again_under_a_lock(world: &mut World) {
+    let (a, mut b) = (Owner::eager("a", None), Owner::eager("b", None));
+    assert!(try_mutate(&mut b, |_| ()));
+    visit(&a, |a| a.relink(Some(b.into())));
+    drop(a.clone());
+    world.mutator(move || {
+        mutate_link(&a, |_| ());
+        vec![Edge::from(a)]
+    });
+    world.race(1);
+}
+
+const AGAIN: Model = Model::new(borrow_again_under_a_lock, 3);
+
+#[test]
+fn get_mut_races_the_end_of_an_earlier_one() {
+    AGAIN.holds(&[]);
+}
+
+#[test]
+fn second_get_mut_must_wait_for_a_trace() {
+    AGAIN.fails_without(Safeguard::UniqueWaits, ReadWhenBorrowed("b"));
+}
+
+/// The other thread has a handle or a weak pointer at every moment, and changes between them.
+#[test]
+fn get_mut_races_a_downgrade() {
+    let scenario = |world: &mut World| {
+        let mut a = Owner::eager("a", None);
+        let (weak, kept) = (Eager::downgrade(&a), Arc::new(OnceLock::new()));
+        let keeper = Arc::clone(&kept);
+        world.mutator(move || {
+            assert!(!try_mutate(&mut a, |_| ()), "the object was shared");
+            vec![Edge::from(a)]
+        });
+        world.mutator(move || {
+            let upgraded = weak.upgrade().unwrap();
+            drop(weak);
+            keeper.set(Eager::downgrade(&upgraded)).unwrap();
+        });
+        world.race(0);
+    };
+    Model::new(scenario, 4).holds(&[]);
 }
 
 /// The other thread trades its weak pointer for a handle, between the reads of the two counts.
