@@ -38,6 +38,8 @@ pub(crate) enum Safeguard {
     UniqueEnds,
     /// An open token keeps the cell.
     TokensPin,
+    /// Marking clears purple only on its roots, before it copies any edge.
+    PurpleIsClearedFirst,
     /// A pass that lets go of an object leaves it purple.
     PurpleOutlastsPass,
     /// The collector empties the threads' rings of suspects.

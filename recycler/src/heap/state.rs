@@ -554,11 +554,16 @@ impl Word {
         }
     }
 
-    /// Turns the object gray, and returns the state before. `unlists` takes it off its list too.
+    /// Turns the object gray, and returns the state before. A root leaves its list and its purple.
+    ///
+    /// Any other object stays purple: its drop may have come after a change that the
+    /// edges copied so far do not show.
     #[inline(always)]
-    pub(crate) fn gray(&self, ages: bool, unlists: bool) -> State {
-        let (set, cleared) = (GRAY | (OLD * u64::from(ages)), LISTED * u64::from(unlists));
-        match self.update(|state| Some(state.examined().with(set).without(cleared))) {
+    pub(crate) fn gray(&self, ages: bool, is_root: bool) -> State {
+        let (set, cleared) = (GRAY | (OLD * u64::from(ages)), LISTED * u64::from(is_root));
+        let examines = is_root || !upholds(Safeguard::PurpleIsClearedFirst);
+        let examined = |state: State| if examines { state.examined() } else { state };
+        match self.update(|state| Some(examined(state).with(set).without(cleared))) {
             Ok((state, _)) | Err(state) => state,
         }
     }

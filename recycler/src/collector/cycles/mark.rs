@@ -51,9 +51,9 @@ impl Pass {
 
     /// Turns an object gray, which pins its cell until the pass lets go.
     #[inline(always)]
-    fn admit(&mut self, object: Object, unlists: bool, core: &Core) -> u32 {
+    fn admit(&mut self, object: Object, is_root: bool, core: &Core) -> u32 {
         let index = self.graph.nodes.len() as u32;
-        let state = object.word().gray(self.scope == Scope::Full, unlists);
+        let state = object.word().gray(self.scope == Scope::Full, is_root);
         object.set_pass_index(index);
         self.graph.nodes.push(Node {
             object: Some(object),
