@@ -40,6 +40,8 @@ pub(crate) enum Safeguard {
     TokensPin,
     /// Marking clears purple only on its roots, before it copies any edge.
     PurpleIsClearedFirst,
+    /// An object whose unique access ends too late for a pass becomes a root.
+    UniqueIsRetried,
     /// A pass that lets go of an object leaves it purple.
     PurpleOutlastsPass,
     /// The collector empties the threads' rings of suspects.

@@ -135,6 +135,10 @@ impl Pass {
         if state.is_unique() && upholds(Safeguard::UniqueEnds) {
             // Nobody can be borrowing its only handle, which may have been moved into a cycle.
             target.word().end_unique();
+            if self.scope.holds(state) && upholds(Safeguard::UniqueIsRetried) {
+                // This pass may have found it unreadable already, and no drop will follow.
+                core.suspect(target, false);
+            }
         }
         let node = if state.is_green() {
             return;
