@@ -54,6 +54,8 @@ mirror_safeguards!(
     UniqueIsUntraced,
     UniqueEnds,
     TokensPin,
+    PurpleIsClearedFirst,
+    UniqueIsRetried,
     PurpleOutlastsPass,
     SuspectsAreFetched,
     SuspectsLock

@@ -2,7 +2,7 @@
 //!
 //! In each, a mutator holds the only outside handle to `a`, whose child is `b`.
 
-use loom_tests::Fault::DestroyedEarly;
+use loom_tests::Fault::{DestroyedEarly, Leaked};
 use loom_tests::Outcome::{DeltaRejected, Destroyed, SigmaRejected};
 use loom_tests::{Gc, Model, Node, Safeguard, World, visit, visit_all};
 
@@ -106,6 +106,35 @@ fn handle_moves_during_sigma() {
 #[test]
 fn moved_handle_needs_freezing() {
     MOVED_HANDLE.fails_without(Safeguard::Freezing, DestroyedEarly("a"));
+}
+
+/// Marking can miss the new edge from `a` to `c`, and come to `c` only after the drop.
+/// Then the ring looks live, and the purple of `c` is all that leads to it again.
+fn add_an_edge_and_let_go(world: &mut World) {
+    let c = Node::new("c", None);
+    let a = Node::new("a", Some(Node::new("b", Some(c.clone()))));
+    visit(&c, |c| c.relink(Some(a.clone())));
+    drop(a);
+    world.mutator(move || {
+        visit(&c, |node| {
+            let link = node.link.lock().unwrap();
+            visit(link.as_ref().unwrap(), |a| a.relink(Some(c.clone())));
+        });
+    });
+    world.race(1);
+}
+
+const STALE_EDGES: Model = Model::new(add_an_edge_and_let_go, 2);
+
+#[test]
+fn ring_changes_and_dies_during_marking() {
+    STALE_EDGES.holds(&[Destroyed]);
+    STALE_EDGES.with_shortcut().holds(&[Destroyed]);
+}
+
+#[test]
+fn stale_edges_need_purple_to_be_cleared_first() {
+    STALE_EDGES.fails_without(Safeguard::PurpleIsClearedFirst, Leaked("c"));
 }
 
 /// The mutator trades its handle for one to `b`, and then lets the ring die.

@@ -76,6 +76,28 @@ fn collector_must_end_unique_access() {
     RING.fails_without(Safeguard::UniqueEnds, Leaked("a"));
 }
 
+/// Marking can take `b` as a root before the borrow, `a` after the drop, and then fail to read `b`.
+fn close_a_ring_of_roots(world: &mut World) {
+    let (a, b) = (Owner::eager("a", None), Owner::eager("b", None));
+    drop((b.clone(), a.clone()));
+    visit(&a, |a| a.relink(Some(b.into())));
+    world.mutator(move || mutate_link(&a, |b| b.child = Some(a.clone().into())));
+    world.race(1);
+}
+
+const ROOTS: Model = Model::new(close_a_ring_of_roots, 2);
+
+#[test]
+fn ring_is_closed_through_get_mut_while_roots_are_taken() {
+    ROOTS.holds(&[Destroyed]);
+    ROOTS.with_shortcut().holds(&[Destroyed]);
+}
+
+#[test]
+fn unreadable_member_needs_another_pass() {
+    ROOTS.fails_without(Safeguard::UniqueIsRetried, Leaked("a"));
+}
+
 /// `b` is still flagged from an earlier borrow, so this one writes nothing unless the collector has ended that.
 fn borrow_again_under_a_lock(world: &mut World) {
     let (a, mut b) = (Owner::eager("a", None), Owner::eager("b", None));
