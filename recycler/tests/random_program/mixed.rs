@@ -78,7 +78,7 @@ impl Drop for EagerEdges {
 /// An eager handle to a `Mixed`, with the id that its target must have.
 #[derive(Clone, Trace)]
 pub(super) struct EagerLink {
-    id: u64,
+    pub(super) id: u64,
     pub(super) handle: Arc<dyn Vertex>,
 }
 

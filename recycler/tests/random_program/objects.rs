@@ -230,7 +230,7 @@ pub(super) enum Pointer {
 /// A handle, with the id that its target must have.
 #[derive(Clone, Trace)]
 pub(super) struct Link {
-    id: u64,
+    pub(super) id: u64,
     pub(super) pointer: Pointer,
 }
 

@@ -11,6 +11,7 @@ use super::mixed::EagerLink;
 use super::objects::{Body, GONE, Link};
 
 const MOST_SHARED: usize = 6;
+const VALUES_PER_GENERATION: u64 = 1024;
 /// One call of user code in about this many sleeps.
 const CALLS_PER_SLEEP: u64 = 2048;
 
@@ -82,6 +83,11 @@ impl World {
         self.require(found.is_some(), "a reachable object was condemned");
         self.require(found == Some(id), "a reachable value was dropped");
         found == Some(id)
+    }
+
+    /// New edges lead only to such values. Otherwise each new one could keep all before it alive.
+    pub(super) fn is_of_this_generation(&self, id: u64) -> bool {
+        id / VALUES_PER_GENERATION >= self.created.load(Relaxed) / VALUES_PER_GENERATION
     }
 
     pub(super) fn share_eager(&self, link: EagerLink) {

@@ -68,11 +68,12 @@ impl Actor {
     }
 
     fn offer_eager(&mut self) -> Option<EagerLink> {
-        if self.rng.random() {
+        let link = if self.rng.random() {
             self.take_eager_root()
         } else {
             self.eager_roots.choose(&mut self.rng).cloned()
-        }
+        };
+        link.filter(|link| self.world.is_of_this_generation(link.id))
     }
 
     fn new_edges(&mut self) -> EagerEdges {

@@ -103,11 +103,12 @@ impl Actor {
 
     /// A handle to store: moved, which the collector does not hear of, or cloned.
     fn offer(&mut self) -> Option<Link> {
-        match self.rng.random_range(0..8) {
+        let link = match self.rng.random_range(0..8) {
             0 => None,
             1..4 => self.take_root(),
             _ => self.clone_root(),
-        }
+        };
+        link.filter(|link| self.world.is_of_this_generation(link.id))
     }
 
     fn downgrade(&mut self) -> Option<Link> {
