@@ -34,6 +34,27 @@ pub struct Config {
     /// a destructor may recurse. It is address space until it is used. Default 256 MiB, or
     /// 32 MiB with 32-bit addresses; at least 256 KiB.
     pub stack_bytes: usize,
+    /// Who runs the collector, and so where destructors run. Default [`Driver::Thread`].
+    pub driver: Driver,
+}
+
+/// Who runs the collector. With none of these does a destructor run inside the drop of a `Gc`.
+///
+/// ```
+/// let mut config = recycler::Config::current();
+/// config.driver = recycler::Driver::Allocation; // this process is to have no more threads
+/// config.apply();
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Driver {
+    /// A thread of the library's own. While the system refuses one, this is [`Allocation`](Self::Allocation).
+    Thread,
+    /// The program's threads, in short slices as they allocate. Destructors run inside
+    /// `Gc::new` and its like, so do not allocate under a lock that one of them takes.
+    Allocation,
+    /// Only [`step`](crate::step) and [`collect`](crate::collect). Until they are called, garbage stays.
+    Manual,
 }
 
 impl Config {
@@ -67,6 +88,7 @@ impl Default for Config {
             buffer_records: 4096,
             abort_on_destructor_panic: false,
             stack_bytes: Self::DEFAULT_STACK_BYTES,
+            driver: Driver::Thread,
         }
     }
 }

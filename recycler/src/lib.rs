@@ -102,11 +102,11 @@ pub use trace::{Finalize, LockContents, Shape, Trace, Tracer, Untraced, is_acycl
 
 pub mod inspect;
 
-pub use config::Config;
+pub use config::{Config, Driver};
 pub use hdrhistogram::Histogram;
 pub use pointer::eager;
 pub use pointer::{AtomicGc, CompareExchangeError, Gc, GcRef, Guard, TraceAny, Weak, pin};
 #[doc(hidden)]
 pub use pointer::{CallbackBuilder as __CallbackBuilder, Coerce as __Coerce, Wanted as __Wanted};
 pub use probes::Stats;
-pub use runtime::{collect, pauses, stats, try_lock_exactly};
+pub use runtime::{collect, pauses, shutdown, stats, step, try_lock_exactly};

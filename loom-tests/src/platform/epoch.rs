@@ -61,6 +61,10 @@ impl Participant {
 }
 
 impl LocalHandle {
+    pub(crate) fn is_pinned(&self) -> bool {
+        self.0.guards.get() > 0
+    }
+
     pub(crate) fn pin(&self) -> Guard {
         if self.0.guards.replace(self.0.guards.get() + 1) == 0 {
             // With the fence in `defer`: either that sees this pin, or this thread sees the unlinking.

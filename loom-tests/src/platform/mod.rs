@@ -12,6 +12,23 @@ mod mutex;
 #[path = "../../../recycler/src/platform/system/mod.rs"]
 pub(crate) mod system;
 
+#[allow(dead_code)]
+#[path = "../../../recycler/src/platform/turnstile.rs"]
+pub(crate) mod turnstile;
+
+/// No model forks.
+pub(crate) mod unforked {
+    pub(crate) use std::sync::Mutex;
+
+    pub(crate) use super::Mutex as ModelledMutex;
+
+    pub(crate) struct Stretch;
+
+    pub(crate) fn stretch() -> Stretch {
+        Stretch
+    }
+}
+
 /// A model has only the threads that it starts itself.
 pub(crate) mod threads {
     pub(crate) fn spawn(_: &str, _: impl FnOnce()) -> std::io::Result<()> {

@@ -50,6 +50,22 @@ impl Epochs {
         self.destructors.trim();
     }
 
+    pub(super) fn take_readers(&mut self) -> Vec<Reader> {
+        std::mem::take(&mut self.readers)
+    }
+
+    /// Those that were begun before a `fork` may never end in the child.
+    pub(super) fn restart_grace_periods(&mut self) {
+        for lane in [&mut self.mutators, &mut self.destructors] {
+            (lane.retired).extend(
+                lane.in_grace
+                    .take()
+                    .into_iter()
+                    .flat_map(|batch| batch.decrements),
+            );
+        }
+    }
+
     /// Of the threads that the last cut knew.
     pub(super) fn take_suspects(&self, roots: &mut Vec<Object>) {
         if platform::upholds(Safeguard::SuspectsAreFetched) {

@@ -8,9 +8,11 @@ mod counts;
 mod cycles;
 mod epochs;
 mod freezing;
+mod handover;
 mod lane;
 mod overflow;
 mod release;
+mod slices;
 #[cfg(test)]
 mod stepped;
 
@@ -25,6 +27,7 @@ use self::overflow::Overflow;
 use crate::heap::{Object, Sweeper};
 use crate::mutator::local::Station;
 use crate::mutator::{Courtesy, Hub};
+use crate::platform::unforked;
 use crate::probes::Stats;
 use crate::trace::Tracer;
 
@@ -96,6 +99,8 @@ pub(crate) struct Collector {
 impl Collector {
     /// A hub must have only one collector.
     pub(crate) fn new(hub: Arc<Hub>, limits: Limits) -> Self {
+        // It may be following one that has retired.
+        let (stats, round_charge) = (hub.published(), hub.pacer.charged());
         let core = Core {
             station: Station::new(Arc::clone(&hub)),
             hub,
@@ -109,7 +114,7 @@ impl Collector {
             old_roots: Vec::new(),
             unsettled_bytes: 0,
             deaths: 0,
-            stats: Stats::default(),
+            stats,
         };
         Self {
             core,
@@ -117,14 +122,16 @@ impl Collector {
             young: Pass::new(Scope::Young, limits),
             full: Pass::new(Scope::Full, limits),
             round_roots: Vec::new(),
-            round_charge: 0,
+            round_charge,
             slice_left: 0,
             plan: Plan::default(),
         }
     }
 
     pub(crate) fn round(&mut self) {
-        while !self.step() {}
+        while !self.step() {
+            self.give_way_to_fork();
+        }
     }
 
     /// Does a little work, and tells whether that ended a round.
@@ -228,7 +235,7 @@ impl Collector {
         self.core.ripen();
         self.core.apply_mutators_decrements();
         self.core.gather_suspects();
-        self.full.finish(&mut self.core);
+        self.finish(|this| (&mut this.full, &mut this.core));
         loop {
             // Young passes are cheap, so they go on for as long as they find anything.
             while self.finds_garbage(Self::examine_young_roots) {}
@@ -237,6 +244,15 @@ impl Collector {
             }
         }
         self.end_round();
+    }
+
+    fn finish(&mut self, pass: fn(&mut Self) -> (&mut Pass, &mut Core)) {
+        while let (pass, core) = pass(self)
+            && !pass.is_idle()
+        {
+            pass.step(core);
+            self.give_way_to_fork();
+        }
     }
 
     fn finds_garbage(&mut self, examine: fn(&mut Self)) -> bool {
@@ -250,13 +266,13 @@ impl Collector {
         std::mem::swap(&mut self.round_roots, &mut self.core.young_roots);
         while !self.round_roots.is_empty() {
             self.young.begin(&mut self.round_roots);
-            self.young.finish(&mut self.core);
+            self.finish(|this| (&mut this.young, &mut this.core));
         }
     }
 
     fn examine_old_roots(&mut self) {
         self.begin_full_pass();
-        self.full.finish(&mut self.core);
+        self.finish(|this| (&mut this.full, &mut this.core));
     }
 
     /// The collector's own counters; the hub adds the mutators'.
@@ -290,6 +306,8 @@ impl Collector {
 
     /// Whether it will have no work until a mutator brings some. Call it between rounds.
     pub(crate) fn is_idle(&mut self) -> bool {
+        // It takes in new buffers, and is called while forks are let through.
+        let _stretch = unforked::stretch();
         !self.has_backlog() && !self.has_old_roots() && self.core.epochs.is_idle(&self.core.hub)
     }
 

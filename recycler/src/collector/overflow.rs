@@ -11,6 +11,10 @@ pub(super) const MOST_IN_HEADER: u32 = 1 << 24;
 pub(super) struct Overflow(HashMap<Object, u64>);
 
 impl Overflow {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     #[inline]
     pub(super) fn count(&self, object: Object, state: State) -> u64 {
         let excess = (!self.0.is_empty()).then(|| self.0.get(&object)).flatten();

@@ -1,6 +1,7 @@
 //! Slab-sized blocks of memory from the system, and back.
 
 use std::alloc::{Layout, handle_alloc_error};
+use std::collections::BTreeSet;
 use std::ptr::NonNull;
 
 use crate::platform::system;
@@ -57,23 +58,91 @@ impl Block {
     }
 }
 
+/// Unmaps the arenas all of whose blocks are among `unused`, and discards the other blocks.
+pub(super) fn release(arenas: &mut Vec<Arena>, unused: &mut Vec<Block>) {
+    unused.sort_unstable();
+    arenas.retain(|arena| {
+        let [first, end] = [0, RESERVED_BYTES].map(|offset| {
+            unused.partition_point(|block| block.0.addr().get() < arena.0.addr().get() + offset)
+        });
+        let is_unused = end - first == ARENA_SLABS;
+        if is_unused {
+            unused.drain(first..end);
+        }
+        !is_unused
+    });
+    discard(unused);
+    unused.reverse();
+    arenas.shrink_to_fit();
+    unused.shrink_to_fit();
+}
+
+/// A page that is larger than a block can go only with all of its blocks. So this
+/// adds to `blocks` those of `earlier` that share a page with one of them.
+pub(super) fn complete_pages(blocks: &mut Vec<Block>, earlier: &mut Vec<Block>, page: usize) {
+    if page > SLAB_BYTES && !blocks.is_empty() {
+        let page_of = |block: &Block| block.0.addr().get() / page;
+        let pages = BTreeSet::from_iter(blocks.iter().map(page_of));
+        blocks.extend(earlier.extract_if(.., |block| pages.contains(&page_of(block))));
+    }
+}
+
 /// Gives the blocks' memory back to the system; they stay usable.
 pub(super) fn discard(blocks: &mut [Block]) {
+    for (start, bytes) in whole_pages(blocks, system::page_bytes()) {
+        // SAFETY: these are whole pages within blocks that nobody uses.
+        unsafe { system::discard(start, bytes) };
+    }
+}
+
+/// The system would round any other range outwards.
+fn whole_pages(blocks: &mut [Block], page: usize) -> impl Iterator<Item = (NonNull<u8>, usize)> {
+    /// Short calls, because the kernel keeps other threads' mappings waiting meanwhile.
+    const MOST_BYTES: usize = 1 << 20;
+
     blocks.sort_unstable();
-    let adjacent =
-        |low: &Block, high: &Block| high.0.addr().get() - low.0.addr().get() == SLAB_BYTES;
-    // Short calls, because the kernel keeps other threads' mappings waiting meanwhile.
-    for stretch in blocks
-        .chunk_by(adjacent)
-        .flat_map(|stretch| stretch.chunks(ARENA_SLABS / 4))
-    {
-        // A page can be larger than a block, and the kernel would round outwards.
-        let (start, page) = (stretch[0].0, system::page_bytes());
-        let skipped = start.addr().get().wrapping_neg() % page;
+    let go_together = |low: &Block, high: &Block| {
+        let high = high.0.addr().get();
+        high - low.0.addr().get() == SLAB_BYTES && !high.is_multiple_of(MOST_BYTES)
+    };
+    blocks.chunk_by(go_together).filter_map(move |stretch| {
+        let start = stretch[0].0.as_ptr();
+        let skipped = start.addr().wrapping_neg() % page;
         let bytes = (stretch.len() * SLAB_BYTES).saturating_sub(skipped) / page * page;
-        if bytes > 0 {
-            // SAFETY: these are whole pages within blocks that nobody uses.
-            unsafe { system::discard(start.add(skipped), bytes) };
+        Some((NonNull::new(start.wrapping_add(skipped))?, bytes)).filter(|_| bytes > 0)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::num::NonZero;
+
+    use super::{Block, NonNull, SLAB_BYTES, complete_pages, whole_pages};
+
+    /// What goes back when the blocks of these numbers empty, as first blocks and their counts.
+    fn returned(page_kib: usize, emptied: &[usize], earlier: &[usize]) -> Vec<(usize, usize)> {
+        let block = |&number| {
+            Block(NonNull::without_provenance(
+                NonZero::new(number * SLAB_BYTES).unwrap(),
+            ))
+        };
+        let [mut blocks, mut earlier] = [emptied, earlier].map(|it| it.iter().map(block).collect());
+        complete_pages(&mut blocks, &mut earlier, page_kib << 10);
+        whole_pages(&mut blocks, page_kib << 10)
+            .map(|(start, bytes)| (start.addr().get() / SLAB_BYTES, bytes / SLAB_BYTES))
+            .collect()
+    }
+
+    #[test]
+    fn small_pages_go_back_block_by_block() {
+        for page_kib in [4, 16] {
+            assert_eq!(returned(page_kib, &[7, 3, 4], &[2]), [(3, 2), (7, 1)]);
         }
+    }
+
+    #[test]
+    fn a_large_page_goes_back_with_the_last_of_its_blocks() {
+        assert_eq!(returned(64, &[3, 4, 5, 6], &[]), [(4, 2)]);
+        assert_eq!(returned(64, &[2, 7], &[3, 4, 5, 6]), [(2, 2), (6, 2)]);
     }
 }

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 use std::ptr::{self, NonNull};
-use std::sync::Mutex;
 
 use super::pages::{self, Arena, Block, SLAB_BYTES};
 use super::prefetch::prefetch;
 use super::slab::{CellSet, Slab};
 use super::{CellLayout, FreeList, Object, SizeClass};
 use crate::locking::unpoisoned;
+use crate::platform::system;
+use crate::platform::unforked::Mutex;
 
 /// A slab goes on offer when one cell in this many is free.
 const WORTH_OFFERING: usize = 4;
@@ -187,11 +188,26 @@ impl SlabPool {
         let mut blocks: Vec<Block> = shelves.warm.drain(..unneeded).collect();
         shelves.unneeded = shelves.warm.len();
         shelves.resident_slabs -= blocks.len();
+        pages::complete_pages(&mut blocks, &mut shelves.cold, system::page_bytes());
         drop(shelves);
         pages::discard(&mut blocks);
         unpoisoned(self.0.lock())
             .cold
             .extend(blocks.into_iter().rev());
+    }
+
+    /// Gives the system every empty slab, and the address space of arenas that have no other.
+    pub(crate) fn release(&self) {
+        let mut shelves = unpoisoned(self.0.lock());
+        let Shelves {
+            warm, cold, arenas, ..
+        } = &mut *shelves;
+        let emptied = warm.len();
+        cold.append(&mut std::mem::take(warm));
+        pages::release(arenas, cold);
+        shelves.resident_slabs -= emptied;
+        shelves.unneeded = 0;
+        shelves.on_offer.iter_mut().for_each(Vec::shrink_to_fit);
     }
 
     pub(crate) fn resident_bytes(&self) -> usize {

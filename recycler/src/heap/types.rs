@@ -4,13 +4,10 @@
 
 use std::any::TypeId;
 use std::ptr;
-use std::sync::LazyLock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicUsize};
 
-use dashmap::DashMap;
-
-use super::{TypeTag, VTable};
+use super::{Table, TypeTag, VTable};
 use crate::trace::{Shape, TypeFacts, infer};
 use crate::unwind::contain;
 
@@ -32,7 +29,7 @@ const ASSUME_THE_WORST: TypeFacts = TypeFacts {
 static TABLE: [AtomicPtr<VTable>; MOST_TYPES] = [const { AtomicPtr::new(ptr::null_mut()) }; _];
 /// Relaxed: it only hands out distinct numbers.
 static NUMBERED: AtomicUsize = AtomicUsize::new(0);
-static TAGS: LazyLock<DashMap<Key, TypeTag>> = LazyLock::new(DashMap::new);
+static TAGS: Table<Key, TypeTag> = Table::new();
 /// From a vtable's address to its tag, with no lock. A slot is filled once.
 static SHORTCUT: [Shortcut; SHORTCUTS] = [const { Shortcut::free() }; _];
 
@@ -188,6 +185,10 @@ impl TypeTag {
     }
 }
 
+pub(crate) fn pack_types() {
+    TAGS.pack();
+}
+
 fn facts(id: TypeId, describe: fn(&mut Shape)) -> TypeFacts {
     let mut facts = ASSUME_THE_WORST;
     // A hand-written `describe_edges` that panics has said nothing.
@@ -197,11 +198,11 @@ fn facts(id: TypeId, describe: fn(&mut Shape)) -> TypeFacts {
 
 /// `facts` runs under no lock.
 fn enter(key: Key, vtable: &'static VTable, facts: impl FnOnce() -> TypeFacts) -> TypeTag {
-    if let Some(known) = TAGS.get(&key) {
-        return *known;
+    if let Some(known) = TAGS.get(key) {
+        return known;
     }
     let facts = facts();
-    *TAGS.entry(key).or_insert_with(|| {
+    TAGS.get_or_insert_with(key, || {
         let number = u16::try_from(NUMBERED.fetch_add(1, Relaxed))
             .expect("recycler: a program can have objects of at most 65,536 types");
         let tags = (PLAIN * usize::from(facts.plain))

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use dashmap::DashMap;
 
 use crate::heap::Object;
+use crate::platform::unforked;
 use crate::trace::{Part, Tracer};
 
 #[derive(Default)]
@@ -26,6 +27,7 @@ impl Finalized {
         if self.entries.load(Relaxed) == 0 {
             return 0;
         }
+        let _stretch = unforked::stretch();
         self.parts.get(&key(object)).map_or(0, |parts| parts.len())
     }
 
@@ -33,7 +35,10 @@ impl Finalized {
     pub(crate) fn take(&self, object: Object) -> Vec<Part> {
         let has_entries = self.entries.load(Relaxed) != 0;
         let Some((_, parts)) = has_entries
-            .then(|| self.parts.remove(&key(object)))
+            .then(|| {
+                let _stretch = unforked::stretch();
+                self.parts.remove(&key(object))
+            })
             .flatten()
         else {
             return Vec::new();
@@ -45,8 +50,14 @@ impl Finalized {
     pub(crate) fn put(&self, object: Object, parts: Vec<Part>) {
         if !parts.is_empty() {
             self.entries.fetch_add(1, Relaxed);
+            let _stretch = unforked::stretch();
             self.parts.insert(key(object), parts);
         }
+    }
+
+    pub(super) fn shrink(&self) {
+        let _stretch = unforked::stretch();
+        self.parts.shrink_to_fit();
     }
 }
 

@@ -74,7 +74,8 @@ impl Gate {
         impl Drop for Asking<'_> {
             fn drop(&mut self) {
                 // Release: pairs with the exchange in `enter`.
-                self.0.fetch_sub(ASKER, Release);
+                // In the child of a `fork` it has been counted out already.
+                let _ = (self.0).fetch_update(Release, Relaxed, |state| state.checked_sub(ASKER));
             }
         }
 
@@ -89,6 +90,18 @@ impl Gate {
             state = self.state.load(Acquire);
         }
         attempt()
+    }
+
+    /// True if this thread is inside `keep_out`, and maybe if another is.
+    pub(crate) fn is_kept_out(&self) -> bool {
+        // Relaxed: a thread sees its own change.
+        self.state.load(Relaxed) >= ASKER
+    }
+
+    /// In the child of a `fork`.
+    pub(crate) fn forget_askers(&self) {
+        // Relaxed: the process has one thread.
+        self.state.fetch_and(INSIDE | WAKING, Relaxed);
     }
 
     /// Returns once the collector has stopped reading the value. It cuts a freeze short for that.

@@ -8,6 +8,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use crate::locking::unpoisoned;
+use crate::platform::unforked::Mutex;
 use crate::platform::{AtomicBool, epoch};
 
 #[derive(Clone, Copy)]
@@ -23,8 +25,17 @@ impl GraceKind {
 }
 
 #[derive(Default)]
+struct Domain {
+    /// There is one for as long as there are members.
+    collector: Option<epoch::Collector>,
+    members: usize,
+    /// A guard has outlasted its thread's registration, so there is no telling when it ends.
+    has_stray_guard: bool,
+}
+
+#[derive(Default)]
 pub(crate) struct GraceDomains {
-    collectors: [epoch::Collector; 2],
+    domains: [Mutex<Domain>; 2],
     /// Relaxed throughout: it only says how long to keep trying.
     departures: AtomicUsize,
 }
@@ -34,6 +45,43 @@ impl GraceDomains {
     /// crossbeam's queue, which later grace periods have to wait behind.
     pub(crate) fn departures(&self) -> usize {
         self.departures.load(Relaxed)
+    }
+
+    #[cold]
+    fn register(&self, kind: GraceKind) -> epoch::LocalHandle {
+        let mut domain = unpoisoned(self.domains[kind as usize].lock());
+        domain.members += 1;
+        let collector = domain.collector.get_or_insert_default().clone();
+        drop(domain);
+        collector.register()
+    }
+
+    fn deregister(&self, kind: GraceKind, handle: epoch::LocalHandle) {
+        let is_pinned = handle.is_pinned();
+        drop(handle);
+        let mut domain = unpoisoned(self.domains[kind as usize].lock());
+        domain.members -= 1;
+        domain.has_stray_guard |= is_pinned;
+        if domain.members == 0 && !domain.has_stray_guard {
+            domain.collector = None;
+        }
+    }
+
+    /// A thread that a `fork` has left behind stays pinned for ever. So the child leaves each
+    /// domain for a new one, unless its own thread may be reading under it. It frees nothing.
+    pub(super) fn restart_in_child(&self, mut own: Option<&mut Participant>) {
+        for kind in GraceKind::BOTH {
+            let mut domain = unpoisoned(self.domains[kind as usize].lock());
+            let mut handle = own.as_mut().map(|own| &mut own.0[kind as usize]);
+            let is_pinned =
+                (handle.iter().flat_map(|handle| handle.iter())).any(|it| it.is_pinned());
+            if !is_pinned && !domain.has_stray_guard {
+                std::mem::forget((
+                    std::mem::take(&mut *domain),
+                    handle.take().map(Option::take),
+                ));
+            }
+        }
     }
 }
 
@@ -45,13 +93,17 @@ impl Participant {
     #[inline]
     pub(super) fn pin(&mut self, domains: &GraceDomains, kind: GraceKind) -> epoch::Guard {
         self.0[kind as usize]
-            .get_or_insert_with(|| domains.collectors[kind as usize].register())
+            .get_or_insert_with(|| domains.register(kind))
             .pin()
     }
 
     pub(super) fn depart(&mut self, domains: &GraceDomains) {
         let has_used_a_guard = self.0[GraceKind::Guarded as usize].is_some();
-        *self = Self::default();
+        for kind in GraceKind::BOTH {
+            if let Some(handle) = self.0[kind as usize].take() {
+                domains.deregister(kind, handle);
+            }
+        }
         if has_used_a_guard {
             domains.departures.fetch_add(1, Relaxed);
         }

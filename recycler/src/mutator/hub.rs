@@ -1,6 +1,7 @@
 //! What one collector and its mutators share.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use arc_swap::ArcSwap;
@@ -17,7 +18,8 @@ use super::{Mutator, Pacer};
 use crate::config::Config;
 use crate::heap::{FreeList, SlabPool, Verdict};
 use crate::locking::unpoisoned;
-use crate::platform::Mutex;
+use crate::platform::turnstile::Turnstile;
+use crate::platform::unforked::{ModelledMutex, Mutex};
 use crate::probes::{PauseLog, Stats, Watcher};
 
 const MOST_SPARE_BUFFERS: usize = 32;
@@ -49,10 +51,16 @@ pub(crate) struct Hub {
     pub(crate) gate: CachePadded<Gate>,
     pub(crate) verdict: Verdict,
     pub(crate) finalized: Finalized,
-    pub(super) watcher: std::sync::Mutex<Watcher>,
-    registry: Mutex<Registry>,
+    /// Whoever is changing the collector is inside.
+    pub(crate) turnstile: CachePadded<Turnstile>,
+    /// Allocating threads have to look after the collector.
+    pub(crate) lacks_thread: AtomicBool,
+    pub(super) watcher: Mutex<Watcher>,
+    registry: ModelledMutex<Registry>,
     config: ArcSwap<Config>,
     published: ArcSwap<Stats>,
+    /// Those two point into their allocations, which a leak checker takes for a possible loss.
+    anchors: Mutex<Option<(Arc<Config>, Arc<Stats>)>>,
 }
 
 impl Hub {
@@ -68,8 +76,11 @@ impl Hub {
             gate: CachePadded::default(),
             verdict: Verdict::new(),
             finalized: Finalized::default(),
-            watcher: Watcher::default().into(),
-            registry: Mutex::new(Registry::default()),
+            turnstile: CachePadded::default(),
+            lacks_thread: AtomicBool::new(false),
+            watcher: Mutex::default(),
+            anchors: Mutex::default(),
+            registry: ModelledMutex::new(Registry::default()),
             config: ArcSwap::from_pointee(config),
             published: ArcSwap::default(),
         }
@@ -134,13 +145,43 @@ impl Hub {
         if registry.spare.len() < MOST_SPARE_BUFFERS {
             registry.spare.push(Spare(mutator));
         } else {
-            let leaving = mutator.writer.mailbox();
-            registry
-                .mailboxes
-                .retain(|mailbox| !Arc::ptr_eq(mailbox, leaving));
-            registry.departed = add_totals(registry.departed, leaving);
-            mutator.report(self);
+            self.dismiss(&mut registry, &mut mutator);
         }
+    }
+
+    fn dismiss(&self, registry: &mut Registry, mutator: &mut Mutator) {
+        let leaving = mutator.writer.mailbox();
+        registry
+            .mailboxes
+            .retain(|mailbox| !Arc::ptr_eq(mailbox, leaving));
+        registry.departed = add_totals(registry.departed, leaving);
+        mutator.report(self);
+    }
+
+    /// For a collector's own mutator, which is not used again.
+    pub(super) fn leave_as_collector(&self, mutator: &mut Mutator) {
+        mutator.cells.give_back(&self.slabs);
+        mutator.participant.depart(&self.grace);
+        let mut registry = unpoisoned(self.registry.lock());
+        self.dismiss(&mut registry, mutator);
+    }
+
+    /// Lets the collector free the buffers of exited threads, once it has read them.
+    pub(crate) fn dismiss_spares(&self) {
+        let mut registry = unpoisoned(self.registry.lock());
+        for Spare(mut mutator) in std::mem::take(&mut registry.spare) {
+            self.dismiss(&mut registry, &mut mutator);
+        }
+    }
+
+    /// Gives back all that is kept only for later use.
+    pub(crate) fn release_memory(&self) {
+        self.slabs.release();
+        self.chunks.trim();
+        self.finalized.shrink();
+        unpoisoned(self.registry.lock()).mailboxes.shrink_to_fit();
+        let anchors = (self.config.load_full(), self.published.load_full());
+        *unpoisoned(self.anchors.lock()) = Some(anchors);
     }
 
     #[cold]
@@ -158,6 +199,11 @@ impl Hub {
     /// The lock orders this with `join`: a cut knows every buffer that was written before it.
     pub(crate) fn admit_buffers(&self, readers: &mut Vec<Reader>) {
         readers.append(&mut unpoisoned(self.registry.lock()).joining);
+    }
+
+    /// Takes them back from a collector that is going.
+    pub(crate) fn readmit_buffers(&self, readers: Vec<Reader>) {
+        unpoisoned(self.registry.lock()).joining.extend(readers);
     }
 
     /// What the threads have allocated, freed and counted in place so far.
@@ -180,9 +226,13 @@ impl Hub {
         self.published.store(Arc::new(collector_stats));
     }
 
+    pub(crate) fn published(&self) -> Stats {
+        **self.published.load()
+    }
+
     pub(crate) fn stats(&self) -> Stats {
         // Frees first, so that they never exceed the allocations.
-        let published = **self.published.load();
+        let published = self.published();
         let in_place = self.totals();
         let allocated = self.totals();
         Stats {

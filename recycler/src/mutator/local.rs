@@ -5,7 +5,7 @@
 //! or a [`Station`], which puts back the earlier ones before it goes. Nothing
 //! that runs while a mutator is borrowed uses a handle, so the borrow is unique.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::Cell;
 use std::panic::Location;
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
@@ -14,12 +14,15 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::buffer::{Mailbox, Operation, Totals};
 use super::{Change, GraceKind, Hub, Mutator, Reader};
 use crate::heap::{Blueprint, Home, Object};
-use crate::platform::{epoch, thread_local};
+use crate::platform::{epoch, system, thread_local};
 use crate::probes::PauseCause;
 
 /// Names the hub for a thread that has none yet.
 pub(crate) trait DefaultHub {
     fn get() -> Arc<Hub>;
+
+    /// Called before a slow allocation while the hub lacks a thread. It may use handles.
+    fn tend() {}
 }
 
 struct Local {
@@ -50,7 +53,7 @@ thread_local! {
             dying: Dying { depth: Cell::new(0), units: Cell::new(0) },
         }
     };
-    static UNTIL_EXIT: OnceCell<Attachment> = const { OnceCell::new() };
+    static UNTIL_EXIT: Cell<Option<Attachment>> = const { Cell::new(None) };
 }
 
 /// The reference must not leave the thread or the calling function.
@@ -93,13 +96,31 @@ fn with_new_mutator<H: DefaultHub, R>(work: impl FnOnce(&mut Mutator, &Hub) -> R
 /// Attaches the thread until it exits. If it is exiting already, returns an attachment to drop.
 #[cold]
 fn attach(hub: fn() -> Arc<Hub>) -> Option<Attachment> {
-    let start = std::time::Instant::now();
+    let start = system::Instant::now();
     let hub = hub();
     let mut attachment = Some(Attachment::new(Arc::clone(&hub)));
-    let _ = UNTIL_EXIT
-        .try_with(|slot| attachment = attachment.take().and_then(|new| slot.set(new).err()));
+    let _ = UNTIL_EXIT.try_with(|slot| slot.set(attachment.take()));
     hub.pauses.record_since(PauseCause::Attach, start);
     attachment
+}
+
+/// Gives up the thread's mutator until its next use. The thread must not be collecting.
+pub(crate) fn detach() {
+    if attached().is_some() {
+        let _ = UNTIL_EXIT.try_with(Cell::take);
+    }
+}
+
+/// In the child of a `fork`: has no grace period wait for a thread that is not there.
+pub(crate) fn forget_other_readers(hub: &Hub) {
+    let own = attached().filter(|_| ptr::eq(local().hub.get(), hub));
+    hub.grace
+        .restart_in_child(own.map(|mutator| &mut mutator.participant));
+}
+
+/// Whether this is inside the drop of a `Gc`.
+pub(crate) fn is_dropping() -> bool {
+    dying().depth.get() > 0
 }
 
 /// The thread's hub, for work that may use handles.
@@ -218,6 +239,10 @@ pub(crate) unsafe fn allocate<H: DefaultHub>(
 #[track_caller]
 unsafe fn allocate_slowly<H: DefaultHub>(blueprint: &Blueprint, external_bytes: usize) -> Object {
     let location = Location::caller();
+    // Relaxed: only a hint.
+    if with_mutator::<H, _>(|_, hub| hub.lacks_thread.load(Relaxed)) {
+        H::tend();
+    }
     with_mutator::<H, _>(|mutator, hub| {
         let cell = mutator.allocate_slowly(hub, blueprint.layout, external_bytes);
         // SAFETY: the cell is unused, and the rest is the caller's promise.
@@ -287,6 +312,10 @@ impl Attachment {
 
 impl Drop for Attachment {
     fn drop(&mut self) {
+        if system::is_exiting() {
+            // A thread that was killed may hold any lock. The binding stays, and so must its hub.
+            return std::mem::forget((self.binding.take(), Arc::clone(&self.hub)));
+        }
         self.binding = None;
         // SAFETY: it is the box leaked in `new`, and `LOCAL` no longer points to it.
         self.hub
@@ -336,6 +365,28 @@ impl Station {
         unsafe { self.mutator.as_mut() }
             .cells
             .give_back(&self.hub.slabs);
+    }
+
+    /// Its epoch registrations belong to one thread.
+    pub(crate) fn end_registrations(&mut self) {
+        // SAFETY: as in `drain`.
+        unsafe { self.mutator.as_mut() }
+            .participant
+            .depart(&self.hub.grace);
+    }
+
+    /// In the child of a `fork`, which does not have that thread.
+    pub(crate) fn forget_registrations(&mut self) {
+        // SAFETY: as in `drain`.
+        std::mem::forget(std::mem::take(
+            &mut unsafe { self.mutator.as_mut() }.participant,
+        ));
+    }
+
+    pub(crate) fn resign(mut self) {
+        // SAFETY: as in `drain`.
+        self.hub
+            .leave_as_collector(unsafe { self.mutator.as_mut() });
     }
 
     pub(crate) fn has_news(&self) -> bool {

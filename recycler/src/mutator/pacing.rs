@@ -19,6 +19,8 @@ use std::time::{Duration, Instant};
 use crossbeam_utils::CachePadded;
 
 use super::cores::BusyCores;
+use crate::locking::unpoisoned;
+use crate::platform::unforked::Mutex;
 use crate::probes::{PauseCause, PauseLog};
 
 const CROWD_NAP_WINDOWS: u64 = 2;
@@ -31,7 +33,7 @@ const NAP: Duration = Duration::from_micros(200);
 const MOST_NAPS_AT_ONCE: usize = 32;
 /// How long one destructor may take before mutators go on: it may be waiting for them.
 const PATIENCE_WITH_USER_CODE: Duration = Duration::from_millis(10);
-/// The collector's own code always ends, unless its thread was lost in a `fork`.
+/// The collector's own code always ends, unless a `trace` blocks.
 const PATIENCE: Duration = Duration::from_secs(1);
 const NEVER: u64 = u64::MAX;
 
@@ -47,7 +49,9 @@ pub(crate) struct Pacer {
     stuck_at: AtomicU64,
     /// Having given up, nobody waits long again before this charge.
     reprieve_until: AtomicU64,
-    collector: OnceLock<Thread>,
+    collector: Mutex<Option<Thread>>,
+    /// Called in place of waking a collector that has no thread.
+    summons: OnceLock<fn()>,
     /// The collector has nothing to do, and sleeps until it is given something.
     dormant: AtomicBool,
     /// The mutators that are in `wait`.
@@ -71,7 +75,8 @@ impl Pacer {
             alarm: NEVER.into(),
             stuck_at: NEVER.into(),
             reprieve_until: 0.into(),
-            collector: OnceLock::new(),
+            collector: Mutex::new(None),
+            summons: OnceLock::new(),
             dormant: false.into(),
             waiting: CachePadded::default(),
             cores: 1.into(),
@@ -176,13 +181,45 @@ impl Pacer {
     #[cold]
     pub(crate) fn wake_collector(&self) {
         self.dormant.store(false, Relaxed);
-        if let Some(collector) = self.collector.get() {
-            collector.unpark();
+        let collector = unpoisoned(self.collector.lock()).clone();
+        match collector {
+            Some(collector) => collector.unpark(),
+            None => self.summons.get().into_iter().for_each(|summon| summon()),
         }
     }
+}
 
-    pub(crate) fn set_collector(&self, collector: Thread) {
-        self.collector.get_or_init(|| collector);
+/// The runtime's side.
+impl Pacer {
+    pub(crate) fn set_summons(&self, summon: fn()) {
+        self.summons.get_or_init(|| summon);
+    }
+
+    pub(crate) fn set_collector(&self, collector: Option<Thread>) {
+        *unpoisoned(self.collector.lock()) = collector;
+    }
+
+    /// Nobody waits for a collector that has no thread.
+    pub(crate) fn forget_collector(&self) {
+        self.set_collector(None);
+        self.window.store(NEVER, Relaxed);
+        self.alarm.store(NEVER, Relaxed);
+        self.cores.store(1, Relaxed);
+    }
+
+    /// The same with nothing freed, and for the waiting threads too.
+    pub(crate) fn forget_collector_in_child(&self) {
+        std::mem::forget(unpoisoned(self.collector.lock()).take());
+        self.waiting.store(0, Relaxed);
+        self.forget_collector();
+    }
+
+    pub(crate) fn progress(&self) -> u64 {
+        self.progress.load(Relaxed)
+    }
+
+    pub(crate) fn is_in_user_code(&self) -> bool {
+        is_in_user_code(self.progress())
     }
 }
 

@@ -10,11 +10,11 @@
 
 use std::panic::Location;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
 
 use super::{Hub, Mutator};
 use crate::heap::Object;
 use crate::locking::unpoisoned;
+use crate::platform::system::Instant;
 use crate::probes::{Birth, Death, PauseCause, Site, Watcher};
 
 /// The limit that a new thread starts with, too.

@@ -3,9 +3,10 @@
 //!
 //! Counters that order nothing use the standard atomics directly.
 
-#[allow(dead_code)]
 pub(crate) mod system;
 pub(crate) mod threads;
+pub(crate) mod turnstile;
+pub(crate) mod unforked;
 
 pub(crate) use std::alloc::{alloc, dealloc};
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64};

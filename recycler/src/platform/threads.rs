@@ -4,25 +4,29 @@
 //! which has none, is started first, and starts the named one. Nobody waits for that: the
 //! caller may hold the loader's lock, which a starting thread needs.
 
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use std::io;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
-use std::{io, process};
 
 use super::system::{self, NativeThread, Work};
-use crate::config::Config;
+use super::unforked;
+use crate::config::{Config, Driver};
 use crate::locking::unpoisoned;
-use crate::unwind::contain;
+use crate::unwind::or_abort;
 
 /// Tried where the address space has no room for the configured stack.
 const MODEST_STACK_BYTES: usize = 16 << 20;
 /// A multiple of every system's page.
 const STACK_GRAIN: usize = 64 << 10;
 
-/// Relaxed: a setting, which orders nothing.
+/// Relaxed, and the next: settings, which order nothing.
+static ARE_WANTED: AtomicBool = AtomicBool::new(true);
 static STACK_BYTES: AtomicUsize = AtomicUsize::new(Config::DEFAULT_STACK_BYTES);
-static STARTED: Mutex<Vec<Started>> = Mutex::new(Vec::new());
+static STARTED: unforked::Mutex<Vec<Started>> = unforked::Mutex::new(Vec::new());
+/// The threads that have not yet reached their work.
+static STARTING: AtomicUsize = AtomicUsize::new(0);
 
 struct Started {
     launcher: NativeThread,
@@ -42,18 +46,18 @@ impl Launch {
         match builder.stack_size(stack_bytes).spawn(move || this.run()) {
             Ok(named) => *unpoisoned(self.named.lock()) = Some(named),
             // The caller has been told that there is a thread.
-            Err(_) => self.run(),
+            Err(_) => return self.run(),
         }
+        let ended =
+            Vec::from_iter(unpoisoned(STARTED.lock()).extract_if(.., |one| one.has_ended()));
+        ended.into_iter().for_each(Started::join);
     }
 
-    /// Without one of its threads the library would hang, or run out of memory.
     fn run(&self) {
+        // Release: pairs with `is_one_starting`.
+        STARTING.fetch_sub(1, Release);
         let work = unpoisoned(self.work.lock()).take();
-        if work.is_some_and(|work| contain(work).is_err()) {
-            let _ =
-                io::Write::write_all(&mut io::stderr(), b"recycler: a thread failed; aborting\n");
-            process::abort();
-        }
+        work.into_iter().for_each(or_abort);
     }
 }
 
@@ -71,17 +75,18 @@ impl Started {
 
 pub(crate) fn configure(config: &Config) {
     STACK_BYTES.store(config.stack_bytes, Relaxed);
+    ARE_WANTED.store(config.driver == Driver::Thread, Relaxed);
 }
 
 /// Runs `work` on a thread that blocks signals, has the process's cores and the configured
 /// stack, and whose output nobody captures. A panic in `work` aborts.
 ///
-/// It fails where there are no threads, so the caller needs a way to do without. `shutdown`
+/// It fails where threads are refused or not wanted, so the caller needs a way to do without. `shutdown`
 /// waits for `work` to return, and the child of a `fork` does not have the thread.
 pub(crate) fn spawn(name: &'static str, work: impl FnOnce() + Send + 'static) -> io::Result<()> {
-    let ended = Vec::from_iter(unpoisoned(STARTED.lock()).extract_if(.., |one| one.has_ended()));
-    ended.into_iter().for_each(Started::join);
-
+    if !ARE_WANTED.load(Relaxed) {
+        return Err(io::ErrorKind::Unsupported.into());
+    }
     let launch = Arc::new(Launch {
         work: Mutex::new(Some(Box::new(work))),
         named: Mutex::new(None),
@@ -92,7 +97,35 @@ pub(crate) fn spawn(name: &'static str, work: impl FnOnce() + Send + 'static) ->
         NativeThread::spawn(stack_bytes, Box::new(start))
     };
     let wanted = STACK_BYTES.load(Relaxed);
-    let launcher = try_with(wanted).or_else(|_| try_with(wanted.min(MODEST_STACK_BYTES)))?;
-    unpoisoned(STARTED.lock()).push(Started { launcher, launch });
+    let mut started = unpoisoned(STARTED.lock());
+    // Relaxed, and below: the lock's stretch orders them with a fork.
+    STARTING.fetch_add(1, Relaxed);
+    let launcher = try_with(wanted)
+        .or_else(|_| try_with(wanted.min(MODEST_STACK_BYTES)))
+        .inspect_err(|_| _ = STARTING.fetch_sub(1, Relaxed))?;
+    started.push(Started { launcher, launch });
     Ok(())
+}
+
+/// Returns once every thread has ended, also those that they start meanwhile.
+pub(crate) fn join_all() {
+    loop {
+        let started = std::mem::take(&mut *unpoisoned(STARTED.lock()));
+        if started.is_empty() {
+            return;
+        }
+        started.into_iter().for_each(Started::join);
+    }
+}
+
+pub(crate) fn is_one_starting() -> bool {
+    // Acquire: pairs with `Launch::run`.
+    STARTING.load(Acquire) > 0
+}
+
+/// In the child of a `fork`.
+pub(crate) fn forget_all() {
+    std::mem::forget(std::mem::take(&mut *unpoisoned(STARTED.lock())));
+    // Relaxed: the process has one thread.
+    STARTING.store(0, Relaxed);
 }

@@ -18,4 +18,5 @@ pub use callback::{CallbackBuilder, Wanted};
 pub use coerce::Coerce;
 pub use coerce::TraceAny;
 pub use gc::Gc;
+pub(crate) use view::pack_views;
 pub use weak::Weak;

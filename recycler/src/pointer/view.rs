@@ -6,14 +6,15 @@
 //! type that is not known to be its own turns *opaque*: it is never traced again.
 
 use std::any::{TypeId, type_name};
-use std::sync::LazyLock;
 
-use dashmap::DashSet;
-
-use crate::heap::{Object, TypeTag};
+use crate::heap::{Object, Table, TypeTag};
 
 /// An object's type, and one that it has been unsized to, or sized back to.
-static SAME_VALUES: LazyLock<DashSet<(TypeId, TypeId)>> = LazyLock::new(DashSet::new);
+static SAME_VALUES: Table<(TypeId, TypeId), ()> = Table::new();
+
+pub(crate) fn pack_views() {
+    SAME_VALUES.pack();
+}
 
 /// Its methods are those of the type that it was made from. No other name begins so.
 #[inline]
@@ -36,7 +37,7 @@ fn check_unusual(object: Object, view: TypeId) -> bool {
     if info.is_opaque() || state.is_dead() {
         return false;
     }
-    let is_own = SAME_VALUES.contains(&(info.vtable().type_id, view));
+    let is_own = SAME_VALUES.get((info.vtable().type_id, view)).is_some();
     if !is_own {
         // SAFETY: it is eager, the cell is kept, and an opaque tag suits any value.
         unsafe { object.retype(TypeTag::opaque(info.vtable())) };
@@ -59,8 +60,8 @@ pub(super) fn note_coercion<T: ?Sized, U: ?Sized>(object: Option<Object>) {
 pub(super) fn note_view<U: ?Sized>(object: Object) {
     if !is_trait_object::<U>() {
         let pair = (object.vtable().type_id, typeid::of::<U>());
-        if !SAME_VALUES.contains(&pair) {
-            SAME_VALUES.insert(pair);
+        if SAME_VALUES.get(pair).is_none() {
+            SAME_VALUES.get_or_insert_with(pair, || ());
         }
     }
 }

@@ -1,11 +1,12 @@
 //! Records every delay that the library imposes on a mutator.
 
-use std::sync::Mutex;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hdrhistogram::Histogram;
 
 use crate::locking::unpoisoned;
+use crate::platform::system::Instant;
+use crate::platform::unforked::Mutex;
 
 /// Why a mutator was delayed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -2,7 +2,9 @@
 
 use std::cell::RefCell;
 use std::marker::PhantomData;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use crate::platform::system::Instant;
 
 thread_local! {
     /// How many taps are open, and what they have not yet taken.

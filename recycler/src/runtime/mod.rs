@@ -1,13 +1,17 @@
 //! The process-wide collector, and the functions that talk to it.
 
+mod control;
+mod fork;
 mod schedule;
+mod seat;
+mod stepping;
 mod worker;
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use hdrhistogram::Histogram;
 
-use self::worker::Worker;
+pub(crate) use self::control::HUB;
 use crate::config::Config;
 use crate::mutator::Hub;
 use crate::mutator::local::{self, DefaultHub};
@@ -15,16 +19,18 @@ use crate::mutator::local::{self, DefaultHub};
 pub(crate) use crate::platform::threads::spawn;
 use crate::probes::Stats;
 
-pub(crate) static HUB: LazyLock<Arc<Hub>> = LazyLock::new(|| Arc::new(Hub::new(Config::default())));
-static WORKER: Worker = Worker::new();
-
 /// The hub that every thread joins on its first use of a handle.
 pub(crate) struct Global;
 
 impl DefaultHub for Global {
     fn get() -> Arc<Hub> {
-        WORKER.start(&HUB);
-        Arc::clone(&HUB)
+        let hub = Arc::clone(&HUB);
+        control::start_if_stopped();
+        hub
+    }
+
+    fn tend() {
+        control::tend();
     }
 }
 
@@ -35,8 +41,8 @@ impl DefaultHub for Global {
 /// in a test, or before the process exits. It may walk the whole heap, and other
 /// threads' garbage waits meanwhile, so threads that allocate may be held up.
 ///
-/// Inside a destructor or finalizer, and in the child of a `fork`, it returns
-/// at once. It waits for destructors, so do not hold a lock that one of them takes.
+/// Inside a destructor or finalizer it returns at once.
+/// It waits for destructors, so do not hold a lock that one of them takes.
 /// It does not wait for a [`Guard`](crate::Guard): while any thread has one, what
 /// a slot has let go of may stay.
 ///
@@ -49,9 +55,47 @@ impl DefaultHub for Global {
 /// assert_eq!(Arc::strong_count(&witness), 1);
 /// ```
 pub fn collect() {
-    if !local::is_collecting() {
-        WORKER.collect(&HUB);
-    }
+    control::collect();
+}
+
+/// Does a short slice of the collector's work on this thread, and tells whether there is more.
+///
+/// It is for a program that has chosen a [`Driver`](crate::Driver) other than a thread, or was
+/// refused one. Destructors run inside it. It does nothing while the collector has a thread,
+/// while another thread is stepping it, and inside a destructor. It reads no clock, so the
+/// budget is the caller's:
+///
+/// ```
+/// use std::time::{Duration, Instant};
+///
+/// let mut config = recycler::Config::current();
+/// config.driver = recycler::Driver::Manual;
+/// config.apply();
+///
+/// // At the end of each frame:
+/// let start = Instant::now();
+/// while start.elapsed() < Duration::from_millis(1) && recycler::step() {}
+/// ```
+pub fn step() -> bool {
+    control::step()
+}
+
+/// Collects, ends the library's threads, and gives back the memory that no live object uses.
+///
+/// Call it before a plugin is unloaded, or before a leak checker looks. Live objects stay
+/// valid, and the next use starts the threads again. It waits for destructors, as
+/// [`collect`] does, and inside one it returns at once.
+///
+/// ```
+/// let kept = recycler::Gc::new(7);
+/// recycler::shutdown();
+/// assert_eq!(*kept, 7);
+/// drop(kept);
+/// recycler::shutdown();
+/// assert_eq!(recycler::stats().slab_bytes, 0);
+/// ```
+pub fn shutdown() {
+    control::shutdown();
 }
 
 /// Tries a lock, and fails only if a thread of the program holds it.
@@ -111,7 +155,9 @@ impl Config {
     }
 
     /// Puts these settings in force. A value outside its range becomes the nearest one inside.
+    ///
+    /// A [`driver`](Self::driver) that takes over from the thread waits for that to end.
     pub fn apply(self) {
-        WORKER.configure(&HUB, self);
+        control::configure(self);
     }
 }

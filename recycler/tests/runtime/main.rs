@@ -1,6 +1,9 @@
 //! The public API on the process's own collector thread.
 
 mod buffers;
+#[cfg(target_os = "linux")]
+#[path = "../child/mod.rs"]
+mod child;
 mod destructors;
 mod finalizers;
 mod harness;

@@ -148,12 +148,6 @@ impl Pass {
         };
     }
 
-    pub(super) fn finish(&mut self, core: &mut Core) {
-        while !self.is_idle() {
-            self.step(core);
-        }
-    }
-
     /// Returns how much work it did.
     pub(super) fn step(&mut self, core: &mut Core) -> usize {
         let allowed = self.limits.step_work as isize;

@@ -4,12 +4,12 @@
 //! that it holds, under the locks around them, and under a pin for those in slots.
 
 use std::collections::HashMap;
-use std::thread;
 use std::time::Duration;
 
 use super::graph::{Coverage, SnapshotObject};
 use crate::heap::Object;
 use crate::mutator::{GraceKind, counting, local};
+use crate::platform::system;
 use crate::runtime::Global;
 use crate::trace::Tracer;
 
@@ -53,7 +53,7 @@ pub(super) fn copy_graph(root: Object, most_objects: usize) -> Vec<SnapshotObjec
         }
         if naps_left > 0 {
             naps_left -= 1;
-            thread::sleep(NAP);
+            system::sleep(NAP);
         }
         busy.retain_mut(|(place, tries_left)| {
             *tries_left -= 1;

@@ -1,13 +1,13 @@
 //! Chunks of records, their sizes, and their way back from the reader.
 
 use std::ptr::{self, NonNull};
-use std::sync::Mutex;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Record;
 use super::directory::MOST_RECORDS;
 use crate::locking::unpoisoned;
+use crate::platform::unforked::Mutex;
 use crate::platform::{AtomicPtr, LARGE_CHUNK_FACTOR};
 
 /// A thread that logs little should cost little; chunks double from here to the usual size.

@@ -12,7 +12,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::heap::Object;
 use crate::locking::unpoisoned;
-use crate::platform::{AtomicBool, AtomicPtr, AtomicU64, Mutex, SUSPECTS_KEPT, upholds};
+use crate::platform::unforked::ModelledMutex;
+use crate::platform::{AtomicBool, AtomicPtr, AtomicU64, SUSPECTS_KEPT, upholds};
 use crate::safeguard::Safeguard;
 
 /// How far ahead of its use a header is prefetched.
@@ -22,7 +23,7 @@ pub(in crate::mutator) struct Suspects {
     ring: Box<[AtomicPtr<u8>; SUSPECTS_KEPT]>,
     added: AtomicU64,
     taken: AtomicU64,
-    survivors: Mutex<Vec<Object>>,
+    survivors: ModelledMutex<Vec<Object>>,
     /// Changed only under their lock.
     has_survivors: AtomicBool,
 }
@@ -33,7 +34,7 @@ impl Suspects {
             ring: Box::new(std::array::from_fn(|_| AtomicPtr::new(ptr::null_mut()))),
             added: AtomicU64::new(0),
             taken: AtomicU64::new(0),
-            survivors: Mutex::new(Vec::new()),
+            survivors: ModelledMutex::new(Vec::new()),
             has_survivors: AtomicBool::new(false),
         }
     }

@@ -1,0 +1,103 @@
+//! Runs with no thread and no clock. WebAssembly refuses the thread; elsewhere it is declined.
+
+use std::cell::Cell;
+use std::hint::black_box;
+use std::sync::Mutex;
+
+use plugin::{Canary, alive, drop_cycle, use_everything};
+use recycler::{Config, Driver, Gc, Trace, collect, shutdown, stats, step};
+
+fn main() {
+    if !cfg!(target_family = "wasm") {
+        choose(Driver::Allocation);
+    }
+    collect_frees_everything();
+    cycles_are_freed_with_no_call();
+    old_cycles_are_freed_with_no_call();
+    no_destructor_runs_inside_a_drop();
+    choose(Driver::Manual);
+    only_steps_free_and_each_frees_little();
+    use_everything();
+    shutdown();
+    assert_eq!((alive(), stats().slab_bytes), (0, 0));
+}
+
+fn choose(driver: Driver) {
+    let mut config = Config::current();
+    config.driver = driver;
+    config.apply();
+}
+
+fn collect_frees_everything() {
+    (0..100).for_each(|_| use_everything());
+    collect();
+    assert_eq!((alive(), stats().live_objects()), (0, 0));
+}
+
+fn cycles_are_freed_with_no_call() {
+    for _ in 0..300_000 {
+        drop_cycle(Canary::default);
+        assert!(alive() < 100_000);
+    }
+    collect();
+}
+
+#[derive(Trace)]
+struct Node(Mutex<Option<Gc<Node>>>, Canary);
+
+fn node(next: Option<Gc<Node>>) -> Gc<Node> {
+    Gc::new(Node(Mutex::new(next), Canary::default()))
+}
+
+fn old_cycles_are_freed_with_no_call() {
+    let old = node(None);
+    *old.0.lock().unwrap() = Some(old.clone());
+    for _ in 0..3 {
+        drop(old.clone());
+        collect();
+    }
+    drop(old);
+    // All of these die in place, and so give the collector nothing to do.
+    (0..100_000).for_each(|_| drop(black_box(Gc::new([0_u64; 32]))));
+    assert_eq!(alive(), 0);
+}
+
+fn no_destructor_runs_inside_a_drop() {
+    thread_local!(static IS_DROPPING: Cell<bool> = const { Cell::new(false) });
+
+    #[derive(Trace)]
+    struct Watchful(Canary);
+
+    impl Drop for Watchful {
+        fn drop(&mut self) {
+            assert!(!IS_DROPPING.get());
+            // The collector must not be entered again from here.
+            black_box(Gc::<[u8]>::from(vec![0; 20_000]));
+            assert!(!step());
+        }
+    }
+
+    for _ in 0..10 {
+        let handles = Vec::from_iter((0..5000).map(|_| Gc::new(Watchful(Canary::default()))));
+        IS_DROPPING.set(true);
+        drop(handles);
+        IS_DROPPING.set(false);
+    }
+    assert!(alive() < 50_000);
+    collect();
+    assert_eq!((alive(), stats().destructor_panics), (0, 0));
+}
+
+fn only_steps_free_and_each_frees_little() {
+    const EACH: usize = 100_000;
+    (0..EACH / 2).for_each(|_| drop_cycle(Canary::default));
+    drop((0..EACH).fold(None, |next, _| Some(node(next))));
+    drop(Vec::from_iter((0..EACH).map(|_| node(None))));
+    assert_eq!(alive(), 3 * EACH);
+    let mut before = alive();
+    while step() {
+        assert!(before - alive() <= 10_000);
+        before = alive();
+    }
+    assert_eq!(alive(), 0);
+}

@@ -1,0 +1,36 @@
+//! Steps for a thread that has other things to do.
+
+use super::{Collector, Core, Phase};
+
+const DECREMENTS_PER_SLICE: usize = 1024;
+
+impl Collector {
+    /// Like `step`, but a large structure dies over many calls.
+    pub(crate) fn slice(&mut self) -> bool {
+        let _entered = self.core.station.enter();
+        match self.phase {
+            Phase::Cut => {
+                self.step();
+                self.core.ripen();
+                false
+            }
+            Phase::Decrement if (0..DECREMENTS_PER_SLICE).all(|_| self.core.try_apply_one()) => {
+                false
+            }
+            _ => self.step(),
+        }
+    }
+}
+
+impl Core {
+    fn try_apply_one(&mut self) -> bool {
+        let released = self.station.released().pop().map(|object| (object, 1));
+        let ripe = &mut self.epochs.mutators.ripe;
+        let next = released.or_else(|| ripe.pop().map(|ripe| (ripe.object, ripe.amount)));
+        if let Some((object, amount)) = next {
+            self.stats.decrements += amount;
+            self.decrement(object, amount);
+        }
+        next.is_some()
+    }
+}
