@@ -69,6 +69,7 @@
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `bytes`, `dashmap`, `hashbrown`, `indexmap`, `parking_lot`, `smallvec`, `tokio` | `Trace` for that crate's types |
+//! | `serde` | `Serialize` and `Deserialize` for both pointers and their `Weak`s, in the format of `Arc` |
 //! | `profile-json` | Saving and loading lifetime profiles |
 //! | `interval-log` | Pauses as an HdrHistogram interval log |
 //! | `compat` | Tracing, generational and counting collectors to compare with |

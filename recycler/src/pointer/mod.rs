@@ -7,6 +7,8 @@ mod coerce;
 pub mod eager;
 mod gc;
 mod raw_weak;
+#[cfg(feature = "serde")]
+mod serde;
 mod traits;
 mod view;
 mod weak;

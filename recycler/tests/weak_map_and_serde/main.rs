@@ -1,0 +1,4 @@
+//! Side tables and serialization.
+
+#[cfg(feature = "serde")]
+mod serialization;
