@@ -39,6 +39,6 @@ pub use harness::{
     is_destroyed, reach, try_mutate, visit, visit_all,
 };
 pub use platform::{Mutex, run_thread_local_destructors};
-pub use pointer::{AtomicGc, Gc, Weak, eager, pin};
+pub use pointer::{AtomicGc, Gc, Weak, WeakMap, eager, pin};
 pub use recycler_derive::{__discard, Trace};
 pub use trace::{Finalize, LockContents, Shape, Trace, Tracer, Untraced};

@@ -35,6 +35,7 @@
 //! | --- | --- |
 //! | [`Gc<T>`] | Shared ownership; also `Gc<str>`, `Gc<[T]>` and, through [`coerce!`], `Gc<dyn Trait>` |
 //! | [`Weak<T>`] | Pointing to an object without keeping it alive |
+//! | [`WeakMap<K, V>`] | Side tables and caches, whose entries go with their keys |
 //! | [`AtomicGc<T>`] | A lock-free slot, with uncounted reads under a [`pin`] |
 //! | [`callback!`] | A closure whose captured handles are traced |
 //! | [`Finalize`] | Code that runs while a dead cycle is still intact |
@@ -109,5 +110,6 @@ pub use pointer::eager;
 pub use pointer::{AtomicGc, CompareExchangeError, Gc, GcRef, Guard, TraceAny, Weak, pin};
 #[doc(hidden)]
 pub use pointer::{CallbackBuilder as __CallbackBuilder, Coerce as __Coerce, Wanted as __Wanted};
+pub use pointer::{WeakKey, WeakMap};
 pub use probes::Stats;
 pub use runtime::{collect, pauses, shutdown, stats, step, try_lock_exactly};

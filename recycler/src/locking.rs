@@ -1,8 +1,8 @@
 //! Locking the library's own mutexes, whose data is valid even after a panic.
 
-use std::ops::DerefMut;
+use std::ops::Deref;
 use std::sync::{LockResult, PoisonError};
 
-pub(crate) fn unpoisoned<G: DerefMut>(attempt: LockResult<G>) -> G {
+pub(crate) fn unpoisoned<G: Deref>(attempt: LockResult<G>) -> G {
     attempt.unwrap_or_else(PoisonError::into_inner)
 }

@@ -70,8 +70,9 @@ impl Core {
         .push(object);
     }
 
-    /// Takes over what every thread has turned purple.
+    /// Takes over what every thread has turned purple, or has posted about weak maps.
     pub(super) fn gather_suspects(&mut self) {
+        self.tend_entries();
         let earlier = self.young_roots.len();
         self.epochs.take_suspects(&mut self.young_roots);
         self.stats.roots += (self.young_roots.len() - earlier) as u64;

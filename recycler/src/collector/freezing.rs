@@ -27,6 +27,7 @@ impl Core {
     #[inline(always)]
     pub(super) fn begin_freezing(&mut self) {
         self.hub.gate.enter();
+        self.tracer.entries.clear();
     }
 
     /// Appends the handles in an object to the tracer's targets, and leaves it frozen.
@@ -43,6 +44,9 @@ impl Core {
                 }
             })
         };
+        if pinned.is_watched() && !info.is_opaque() {
+            self.trace_entries(object);
+        }
         if found.wakes {
             self.frozen.waking.push(object);
         } else {

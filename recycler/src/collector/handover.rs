@@ -44,7 +44,7 @@ impl Collector {
         }
         let is_idle = self.is_idle();
         self.trim();
-        is_idle && self.core.overflow.is_empty()
+        is_idle && self.core.overflow.is_empty() && !self.core.entries.has_links()
     }
 
     /// Leaves the threads' buffers to the next collector. `shed` must have allowed it.

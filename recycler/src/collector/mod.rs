@@ -6,6 +6,7 @@
 
 mod counts;
 mod cycles;
+mod entries;
 mod epochs;
 mod freezing;
 mod handover;
@@ -21,6 +22,7 @@ use std::sync::Arc;
 pub(crate) use cycles::Limits;
 
 use self::cycles::{Pass, Scope};
+use self::entries::Entries;
 use self::epochs::Epochs;
 use self::freezing::Frozen;
 use self::overflow::Overflow;
@@ -50,6 +52,7 @@ struct Core {
     frozen: Frozen,
     sweeper: Sweeper,
     overflow: Overflow,
+    entries: Entries,
     young_roots: Vec<Object>,
     old_roots: Vec<Object>,
     /// Of the cells freed since the pacer last heard.
@@ -110,6 +113,7 @@ impl Collector {
             tracer: Tracer::new(),
             sweeper: Sweeper::default(),
             overflow: Overflow::default(),
+            entries: Entries::default(),
             young_roots: Vec::new(),
             old_roots: Vec::new(),
             unsettled_bytes: 0,
@@ -308,7 +312,11 @@ impl Collector {
     pub(crate) fn is_idle(&mut self) -> bool {
         // It takes in new buffers, and is called while forks are let through.
         let _stretch = unforked::stretch();
-        !self.has_backlog() && !self.has_old_roots() && self.core.epochs.is_idle(&self.core.hub)
+        let has_entries_to_tend = self.core.hub.notices.has_any() || self.core.entries.has_chores();
+        !has_entries_to_tend
+            && !self.has_backlog()
+            && !self.has_old_roots()
+            && self.core.epochs.is_idle(&self.core.hub)
     }
 
     /// Gives back the memory that has not been needed lately. Call it between rounds.

@@ -59,7 +59,8 @@ impl Core {
             // One that has come and gone may have left something finalizable.
             self.run_finalizers(object, last, &mut finalized);
         }
-        self.drop_reported(object, last, Death::Unreferenced);
+        // A handle that has come and gone may have made it a key.
+        self.drop_reported(object, object.word().peek(), Death::Unreferenced);
         true
     }
 
@@ -183,7 +184,9 @@ impl Core {
     }
 
     pub(super) fn has_destructors_to_follow(&self) -> bool {
-        self.station.has_news() || self.epochs.destructors.awaits_cut()
+        self.station.has_news()
+            || self.hub.notices.has_own()
+            || self.epochs.destructors.awaits_cut()
     }
 
     /// A deferred object's decrement waits for a cut, also where a destructor made it.
@@ -191,6 +194,7 @@ impl Core {
     pub(super) fn follow_destructors_briefly(&mut self) {
         self.follow_released();
         for _ in 0..MOST_CUTS_PER_ROUND {
+            self.follow_entries();
             if !self.has_destructors_to_follow() {
                 break;
             }

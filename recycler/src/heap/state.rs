@@ -51,7 +51,7 @@ const CLAIMED: u64 = 1 << 42;
 const WEAKLY: u64 = 1 << 43;
 /// An upgrade has to ask the hub's verdict.
 const DOUBTED: u64 = 1 << 44;
-/// Its death is to be reported.
+/// Its death is to be reported: it is sampled, or has been the key of a weak map.
 const WATCHED: u64 = 1 << 45;
 const DEFERRED: u64 = 1 << 46;
 /// Of an eager object: it may be borrowed mutably, and must not be traced.
@@ -482,6 +482,17 @@ impl Word {
                 state
             })
         });
+    }
+
+    /// Lets a living green object be a root and be traced, and tells whether it now can.
+    ///
+    /// The caller has a handle, or has frozen one. So no unmarked mutable borrow is under way.
+    pub(crate) fn try_end_green(&self) -> bool {
+        let change = |state: State| {
+            let tokens = TOP * u64::from(state.is_eager());
+            (state.is_green() && !state.is_dead()).then(|| state.without(GREEN | tokens))
+        };
+        !self.update(change).is_err_and(State::is_green)
     }
 
     /// Makes upgrades of a new object fail until [`announce_birth`](Self::announce_birth).

@@ -9,6 +9,7 @@ use crossbeam_utils::CachePadded;
 
 use super::buffer::{self, ChunkPool, Mailbox, Reader, Writer};
 use super::cells::CellCache;
+use super::entries::Notices;
 use super::finalized::Finalized;
 use super::gate::Gate;
 use super::grace::{GraceDomains, Participant};
@@ -51,6 +52,7 @@ pub(crate) struct Hub {
     pub(crate) gate: CachePadded<Gate>,
     pub(crate) verdict: Verdict,
     pub(crate) finalized: Finalized,
+    pub(crate) notices: CachePadded<Notices>,
     /// Whoever is changing the collector is inside.
     pub(crate) turnstile: CachePadded<Turnstile>,
     /// Allocating threads have to look after the collector.
@@ -76,6 +78,7 @@ impl Hub {
             gate: CachePadded::default(),
             verdict: Verdict::new(),
             finalized: Finalized::default(),
+            notices: CachePadded::default(),
             turnstile: CachePadded::default(),
             lacks_thread: AtomicBool::new(false),
             watcher: Mutex::default(),

@@ -4,6 +4,7 @@ mod buffer;
 mod cells;
 mod cores;
 pub(crate) mod counting;
+pub(crate) mod entries;
 mod finalized;
 mod gate;
 mod grace;

@@ -100,6 +100,7 @@ impl Hub {
     #[cold]
     pub(crate) fn report_death(&self, object: Object, death: Death) {
         let address = object.value().addr().get();
+        self.post_death(address);
         unpoisoned(self.watcher.lock()).died(address, death, || self.clock());
     }
 

@@ -12,6 +12,7 @@ mod serde;
 mod traits;
 mod view;
 mod weak;
+mod weak_map;
 
 pub use atomic::{AtomicGc, CompareExchangeError, GcRef, Guard, pin};
 #[doc(hidden)]
@@ -22,3 +23,4 @@ pub use coerce::TraceAny;
 pub use gc::Gc;
 pub(crate) use view::pack_views;
 pub use weak::Weak;
+pub use weak_map::{WeakKey, WeakMap};

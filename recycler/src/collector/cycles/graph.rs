@@ -8,6 +8,8 @@ use crate::heap::Object;
 pub(super) enum Colour {
     /// Marked, and not known to be live.
     Gray,
+    /// A gray entry of a weak map, which the first black edge to it only turns gray.
+    DoublyGray,
     /// Reachable from outside the subgraph.
     Black,
     /// Apparently garbage, and being sorted into a set.

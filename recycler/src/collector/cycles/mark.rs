@@ -86,6 +86,9 @@ impl Pass {
                 self.graph.nodes[self.cursor].edges_end = self.graph.edges.len() as u32;
                 self.cursor += 1;
             }
+            if !core.tracer.entries.is_empty() {
+                self.note_entries(core);
+            }
             core.thaw();
             self.subtract_edges_from(first_edge);
             budget.spend(len + targets.len());
@@ -140,7 +143,7 @@ impl Pass {
                 core.suspect(target, false);
             }
         }
-        let node = if state.is_green() {
+        let node = if state.is_green() && !core.takes_green_off(target, state) {
             return;
         } else if self.scope.holds(state) {
             target.pass_index()

@@ -3,6 +3,7 @@
 //! Marking, scanning and partitioning only *propose* candidate sets, from edges
 //! that mutators may have changed since. Safety rests on `verdict` alone.
 
+mod entries;
 mod graph;
 mod mark;
 mod partition;
@@ -97,6 +98,8 @@ pub(super) struct Pass {
     /// Gray objects that the shortcut for small cycles has given up on.
     tried: Vec<Object>,
     graph: Graph,
+    /// The nodes of weak maps' entries, once for each edge that marking has found to them.
+    entries: Vec<u32>,
     /// Objects that turned black after the scan had passed them.
     blackening: Vec<u32>,
     partition: Partition,
@@ -114,6 +117,7 @@ impl Pass {
             roots: Vec::new(),
             tried: Vec::new(),
             graph: Graph::default(),
+            entries: Vec::new(),
             blackening: Vec::new(),
             partition: Partition::default(),
             trials: Vec::new(),
@@ -183,6 +187,11 @@ impl Pass {
         };
         if let Some(next) = next {
             (self.stage, self.cursor) = (next, 0);
+            match next {
+                Stage::Scan => self.prepare_entries_for_scan(),
+                Stage::CollectWhite => self.forget_entries(),
+                _ => {}
+            }
             self.leave_behind(core);
         }
         core.breathe();

@@ -66,7 +66,7 @@ impl Partition {
                             frame.lowest = frame.lowest.min(graph.nodes[target as usize].tally);
                             frame.on_cycle = true;
                         }
-                        Colour::Black | Colour::Red | Colour::Orange | Colour::Spared => {}
+                        _ => {}
                     }
                     continue;
                 }

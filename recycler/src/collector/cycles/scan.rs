@@ -31,7 +31,7 @@ impl Pass {
                             .object
                             .is_some_and(|object| object.word().peek().is_decremented())
                 };
-                if *colour == Colour::Gray && node.tally == 0 && !is_in_use() {
+                if *colour != Colour::Black && node.tally == 0 && !is_in_use() {
                     continue;
                 }
                 *colour = Colour::Black;
@@ -45,6 +45,8 @@ impl Pass {
                     if (target as usize) < self.cursor {
                         self.blackening.push(target);
                     }
+                } else if colours[target as usize] == Colour::DoublyGray {
+                    colours[target as usize] = Colour::Gray;
                 }
             }
         }

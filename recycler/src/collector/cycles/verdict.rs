@@ -114,6 +114,9 @@ impl Pass {
                 break;
             }
         }
+        if !core.tracer.entries.is_empty() {
+            inside += self.counts_excused(set.number, core);
+        }
         core.thaw();
         self.recolour(&set, Colour::Orange);
         Trial {

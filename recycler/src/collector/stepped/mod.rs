@@ -12,3 +12,4 @@ mod races;
 #[path = "../../../tests/random_program/mod.rs"]
 mod random_program;
 mod rig;
+mod weak_maps;

@@ -35,7 +35,7 @@ pub(super) fn copy_graph(root: Object, most_objects: usize) -> Vec<SnapshotObjec
         places: HashMap::new(),
         copies: Vec::new(),
         most_objects: most_objects.max(1),
-        tracer: Tracer::new(),
+        tracer: Tracer::without_entries(),
     };
     walk.hold(root);
     let (mut visited, mut naps_left) = (0, MOST_NAPS);

@@ -100,13 +100,14 @@ impl Tracer {
             self.enclosure
         };
         let (height, targets) = (self.quiet.height(), self.targets.len());
-        let postponed = self.postponed.len();
+        let (postponed, entries) = (self.postponed.len(), self.entries.len());
         self.hold_quiet(guard, inside, &visit);
         if outermost
             && (self.needs_exclusion || self.postponed.len() > postponed)
             // SAFETY: only guards above that height have been released since.
             && unsafe { self.undo_unless_quiet(height, targets, postponed) }
         {
+            self.entries.truncate(entries);
             self.locked_exclusive(try_write, visit);
         }
     }
@@ -161,7 +162,7 @@ impl Tracer {
     }
 
     #[inline]
-    fn attempt<G>(&mut self, try_lock: impl FnOnce() -> Option<G>) -> Option<G> {
+    pub(super) fn attempt<G>(&mut self, try_lock: impl FnOnce() -> Option<G>) -> Option<G> {
         if self.finalizing.is_some() {
             return None;
         }

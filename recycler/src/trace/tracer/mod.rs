@@ -1,5 +1,6 @@
 //! The visitor that copies an object's handles out.
 
+mod entries;
 mod finalizing;
 mod freeze;
 mod guards;
@@ -45,6 +46,9 @@ pub(crate) struct Edges {
 pub struct Tracer {
     /// In the order found.
     pub(crate) targets: Vec<Target>,
+    /// Those of them that are entries of weak maps. The collector clears it for each freeze.
+    pub(crate) entries: Vec<Target>,
+    hides_entries: bool,
     /// Panics caught in `trace`, in a guard's destructor or in a finalizer.
     pub(crate) panics: u64,
     /// Guards whose release runs none of the user's code. None encloses a waking one.
@@ -98,6 +102,8 @@ impl Tracer {
     pub(crate) fn new() -> Self {
         Self {
             targets: Vec::new(),
+            entries: Vec::new(),
+            hides_entries: false,
             panics: 0,
             quiet: GuardStack::default(),
             waking: GuardStack::default(),
