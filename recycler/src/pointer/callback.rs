@@ -202,7 +202,7 @@ impl<F: ?Sized> CallbackHandle<F> for Arc<F> {
 /// The type `P` that the context expects, which may still be open.
 ///
 /// Method lookup tries `Gc` first, and so settles an open `P`. If `P` is something else,
-/// it dereferences this and finds the method of [`NotGc`].
+/// it dereferences this and finds the method of `NotGc`.
 #[derive(Debug)]
 pub struct Wanted<P>(NotGc<P>);
 
