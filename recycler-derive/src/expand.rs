@@ -185,10 +185,20 @@ impl Expansion<'_> {
             &quote!(ref mut),
             |fields| quote!(0usize #(.saturating_add(#trace::external_bytes(#fields)))*),
         );
+        let depth = local("depth");
+        let weight = self.match_fields(
+            &quote!(ref mut),
+            |fields| quote!(0u64 #(.saturating_add(#trace::__weight(#fields, #depth)))*),
+        );
         quote! {
             #[inline]
             fn external_bytes(&mut self) -> ::core::primitive::usize {
                 #sum
+            }
+
+            #[inline]
+            fn __weight(&mut self, #depth: ::core::primitive::u8) -> ::core::primitive::u64 {
+                #weight
             }
         }
     }

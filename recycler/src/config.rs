@@ -24,6 +24,11 @@ pub struct Config {
     /// By how much the heap may grow before a pass over all of it looks for old
     /// cycles. Lower saves memory and costs collector time. Default 100.
     pub heap_growth_percent: u32,
+    /// A soft limit on the process's memory, in bytes. The nearer it is, the less garbage may
+    /// wait: the collector works more, and threads are slowed sooner. Nothing ever fails
+    /// because of it. Default `None`, which is nine tenths of a Linux container's limit where
+    /// there is one; `Some(usize::MAX)` is no limit.
+    pub memory_limit: Option<usize>,
     /// Records in one chunk of a mutation buffer. A thread that uses many objects
     /// and allocates few gets eight times as many, up to 21,845. Default 4,096, from 1 to 16,384.
     pub buffer_records: usize,
@@ -85,6 +90,7 @@ impl Default for Config {
             window_bytes: 4 << 20,
             epoch_interval: Duration::from_millis(2),
             heap_growth_percent: 100,
+            memory_limit: None,
             buffer_records: 4096,
             abort_on_destructor_panic: false,
             stack_bytes: Self::DEFAULT_STACK_BYTES,

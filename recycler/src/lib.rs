@@ -100,7 +100,7 @@ pub use recycler_derive::__discard;
 pub use recycler_derive::Trace;
 #[doc(hidden)]
 pub use trace::DropBudget as __DropBudget;
-pub use trace::{Finalize, LockContents, Shape, Trace, Tracer, Untraced, is_acyclic};
+pub use trace::{Finalize, LockContents, Scarce, Shape, Trace, Tracer, Untraced, is_acyclic};
 
 pub mod inspect;
 

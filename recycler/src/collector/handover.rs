@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::sync::Arc;
 
-use super::{Collector, Phase, Plan};
+use super::{Collector, Pace, Phase, Plan};
 
 impl Collector {
     /// Call it only between steps, where a child could go on.
@@ -21,6 +21,7 @@ impl Collector {
     /// Comes before any other use in the child of a `fork`.
     pub(crate) fn resume_in_child(&mut self) {
         self.core.station.forget_registrations();
+        self.core.scales.throttle.pace = Pace::FREE;
         self.core.epochs.restart_grace_periods();
         // The parent was in `collect()`. A round finishes what that has begun.
         if self.phase == Phase::Cut && !(self.young.is_idle() && self.round_roots.is_empty()) {
@@ -31,6 +32,7 @@ impl Collector {
     /// Comes before another thread may use it.
     pub(crate) fn leave_thread(&mut self) {
         self.core.station.end_registrations();
+        self.core.scales.throttle.pace = Pace::FREE;
     }
 
     pub(crate) fn is_in_round(&self) -> bool {

@@ -11,21 +11,28 @@ mod epochs;
 mod freezing;
 mod handover;
 mod lane;
+mod old_roots;
 mod overflow;
 mod release;
 mod slices;
 #[cfg(test)]
 mod stepped;
+mod throttle;
+mod weighing;
 
 use std::sync::Arc;
 
 pub(crate) use cycles::Limits;
+pub(crate) use old_roots::{Depth, Finding};
+pub(crate) use throttle::Pace;
 
 use self::cycles::{Pass, Scope};
 use self::entries::Entries;
 use self::epochs::Epochs;
 use self::freezing::Frozen;
+use self::old_roots::OldSearch;
 use self::overflow::Overflow;
+use self::weighing::Scales;
 use crate::heap::{Object, Sweeper};
 use crate::mutator::local::Station;
 use crate::mutator::{Courtesy, Hub};
@@ -36,8 +43,9 @@ use crate::trace::Tracer;
 /// How far ahead of its use a header is prefetched.
 const LOOKAHEAD: usize = 12;
 /// A full pass does at least this much work in a round, and one unit more for
-/// every `BYTES_PER_UNIT` that mutators used, so that it outruns a growing heap.
-const LEAST_SLICE: usize = 8192;
+/// every `BYTES_PER_UNIT` that mutators used, times its haste.
+const LEAST_SLICE: u64 = 8192;
+const LARGEST_SLICE: u64 = 1 << 30;
 const BYTES_PER_UNIT: u64 = 16;
 /// Roughly the work that a young root causes, in the same units.
 const UNITS_PER_ROOT: usize = 4;
@@ -55,6 +63,9 @@ struct Core {
     entries: Entries,
     young_roots: Vec<Object>,
     old_roots: Vec<Object>,
+    /// A search has left a changed root undecided since the last full pass began.
+    has_loose_ends: bool,
+    scales: Scales,
     /// Of the cells freed since the pacer last heard.
     unsettled_bytes: u64,
     /// Rises whenever values are destroyed or finalized.
@@ -63,6 +74,13 @@ struct Core {
 }
 
 impl Core {
+    fn slice_for(&self, charge: u64) -> usize {
+        let Pace { window, haste, .. } = self.scales.throttle.pace;
+        // Haste has just risen if it makes more of the charge than a few windows.
+        let hastened = charge.saturating_mul(haste).min(window.saturating_mul(4));
+        (LEAST_SLICE + hastened.max(charge) / BYTES_PER_UNIT).min(LARGEST_SLICE) as usize
+    }
+
     /// Marks progress in long work. No lock may be held.
     fn breathe(&mut self) {
         self.hub.pacer.tick();
@@ -90,7 +108,9 @@ pub(crate) struct Collector {
     core: Core,
     phase: Phase,
     young: Pass,
+    /// Also runs the near passes.
     full: Pass,
+    old: OldSearch,
     /// The roots that this round's young passes have yet to take.
     round_roots: Vec<Object>,
     /// The pacer's total when the round began.
@@ -116,6 +136,8 @@ impl Collector {
             entries: Entries::default(),
             young_roots: Vec::new(),
             old_roots: Vec::new(),
+            has_loose_ends: false,
+            scales: Scales::new(),
             unsettled_bytes: 0,
             deaths: 0,
             stats,
@@ -125,6 +147,7 @@ impl Collector {
             phase: Phase::Cut,
             young: Pass::new(Scope::Young, limits),
             full: Pass::new(Scope::Full, limits),
+            old: OldSearch::default(),
             round_roots: Vec::new(),
             round_charge,
             slice_left: 0,
@@ -144,8 +167,8 @@ impl Collector {
         match self.phase {
             Phase::Cut => {
                 let charged = self.core.hub.pacer.charged();
-                self.slice_left =
-                    LEAST_SLICE + ((charged - self.round_charge) / BYTES_PER_UNIT) as usize;
+                self.slice_left = self.core.slice_for(charged - self.round_charge);
+                self.core.scales.tally.charged = charged;
                 self.round_charge = charged;
                 self.core.cut();
                 self.core.tend_grace_periods();
@@ -173,9 +196,7 @@ impl Collector {
             Phase::Full
                 if self.full.awaits_verdict() || (!self.full.is_idle() && self.slice_left > 0) =>
             {
-                self.slice_left = self
-                    .slice_left
-                    .saturating_sub(self.full.step(&mut self.core));
+                self.slice_left = self.slice_left.saturating_sub(self.step_old_search());
             }
             Phase::Full => {
                 self.end_round();
@@ -217,11 +238,15 @@ impl Collector {
         self.phase = Phase::Cut;
     }
 
-    /// Has the coming rounds examine the old roots, unless that is under way.
-    pub(crate) fn begin_full_pass(&mut self) {
-        if self.full.is_idle() && self.has_old_roots() {
-            self.full.begin(&mut self.core.old_roots);
-        }
+    /// Call it after each round, and say whether that kept up with the mutators.
+    pub(crate) fn set_pace(&mut self, pace: Pace, was_quick: bool) {
+        self.core.scales.throttle.pace = pace;
+        self.core.review_window(was_quick);
+    }
+
+    /// `probe` gives the process's resident bytes, and is called often.
+    pub(crate) fn watch_memory(&mut self, probe: fn() -> Option<u64>) {
+        self.core.scales.probe = probe;
     }
 
     /// Destroys all that is unreachable now, and all that those destructors make so.
@@ -234,6 +259,8 @@ impl Collector {
         }
         let _entered = self.core.station.enter();
         self.round_charge = self.core.hub.pacer.charged();
+        self.core.scales.tally.charged = self.round_charge;
+        self.core.begin_long_work();
         self.core.cut();
         self.core.await_mutators_grace_periods();
         self.core.ripen();
@@ -276,7 +303,10 @@ impl Collector {
 
     fn examine_old_roots(&mut self) {
         self.begin_full_pass();
-        self.finish(|this| (&mut this.full, &mut this.core));
+        while !self.full.is_idle() {
+            self.step_old_search();
+            self.give_way_to_fork();
+        }
     }
 
     /// The collector's own counters; the hub adds the mutators'.
@@ -291,14 +321,6 @@ impl Collector {
     /// The pacer's total when the last round began.
     pub(crate) fn round_charge(&self) -> u64 {
         self.round_charge
-    }
-
-    pub(crate) fn has_old_roots(&self) -> bool {
-        !self.core.old_roots.is_empty()
-    }
-
-    pub(crate) fn is_in_full_pass(&self) -> bool {
-        !self.full.is_idle()
     }
 
     /// Whether the next round has work that no mutator needs to bring.
@@ -329,6 +351,7 @@ impl Collector {
         core.epochs.trim();
         core.tracer.trim();
         self.young.trim();
+        self.old.trim();
         let lists = [
             &mut self.round_roots,
             &mut core.young_roots,

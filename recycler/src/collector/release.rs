@@ -9,8 +9,6 @@ use crate::probes::Death;
 use crate::trace::Part;
 use crate::unwind::contain;
 
-/// Freed cells go back to the mutators, and to the pacer, this many bytes at a time.
-const RESTOCK_BYTES: u64 = 128 << 10;
 /// A round follows a chain of destructors this far; the next round goes on with it.
 const MOST_CUTS_PER_ROUND: usize = 1024;
 
@@ -115,6 +113,8 @@ impl Core {
             return;
         };
         // SAFETY: no mutator can reach the value, and it is dropped only here.
+        unsafe { self.weigh(object, info) };
+        // SAFETY: as above.
         let destructor = || contain(|| unsafe { drop(object.value()) });
         let outcome = if info.is_plain() {
             destructor()
@@ -166,7 +166,7 @@ impl Core {
         // SAFETY: every pin and every weak pointer has gone, the last of them by the collector.
         unsafe { self.sweeper.free(object, layout) };
         self.unsettled_bytes += layout.bytes() as u64;
-        if self.unsettled_bytes >= RESTOCK_BYTES {
+        if self.unsettled_bytes >= self.scales.restock_bytes {
             self.settle_freed();
         }
     }

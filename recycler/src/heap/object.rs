@@ -2,7 +2,8 @@
 //!
 //! 1. The allocating thread writes the whole header before a handle exists.
 //! 2. The state word follows the rules of its own module.
-//! 3. Only the collector touches `pass_index`, and only while the object is gray.
+//! 3. Only the collector touches `pass_index`, and only while the object is gray or on its
+//!    list of old roots. A pass leaves in it the count with which the object survived.
 //! 4. An [`Object`] may be used only while its cell is kept: by a handle, an unapplied
 //!    record, a weak pointer or a pin of the user's own, or a handle in a frozen object.
 

@@ -8,7 +8,7 @@ use std::ptr::{self, NonNull};
 
 use super::layout::Extras;
 use super::{CellLayout, Object};
-use crate::trace::{DropBudget, Shape, Trace, Tracer};
+use crate::trace::{DropBudget, Shape, Trace, Tracer, Weight};
 
 enum Sizing {
     Fixed(CellLayout),
@@ -25,6 +25,8 @@ pub(crate) struct VTable {
     pub(crate) drop: Option<unsafe fn(NonNull<u8>)>,
     /// The caller must be the only one who can reach the value.
     pub(crate) fits_budget: unsafe fn(NonNull<u8>, &mut DropBudget) -> bool,
+    /// As for `fits_budget`.
+    pub(crate) weight: unsafe fn(NonNull<u8>) -> u64,
     pub(crate) trace: unsafe fn(NonNull<u8>, &mut Tracer),
     sizing: Sizing,
     pub(super) describe: fn(&mut Shape),
@@ -171,6 +173,8 @@ impl VTable {
                 // SAFETY: the address holds a live `T` that only the caller can reach.
                 T::__fits_budget(unsafe { &mut *L::locate(value) }, budget)
             },
+            // SAFETY: the address holds a live `T` that only the caller can reach.
+            weight: |value| T::__weight(unsafe { &mut *L::locate(value) }, Weight::DEPTH),
             // SAFETY: the address holds a live `T`.
             trace: |value, tracer| T::trace(unsafe { &*L::locate(value) }, tracer),
             sizing,

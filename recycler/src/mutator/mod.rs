@@ -71,6 +71,13 @@ impl Mutator {
         layout: CellLayout,
         external_bytes: usize,
     ) -> NonNull<u8> {
+        if self.is_called_to_checkpoint() {
+            // The cells that it has freed do not make up for heavy garbage.
+            self.unreported = self
+                .unreported
+                .saturating_sub(std::mem::take(&mut self.credit));
+            self.checkpoint_bytes = layout.bytes().min(pacing::CHECKPOINT_BYTES);
+        }
         self.charge(hub, layout.bytes().saturating_add(external_bytes));
         self.count_allocation(layout);
         match layout.class {
@@ -258,11 +265,10 @@ impl Mutator {
 
     #[cold]
     fn checkpoint(&mut self, hub: &Hub) {
-        if let Some(charged) = self.report(hub)
-            && self.paced
-        {
-            self.checkpoint_bytes = hub.pacer.keep_pace(charged, &hub.pauses);
-        }
+        self.checkpoint_bytes = match self.report(hub) {
+            Some(charged) if self.paced => hub.pacer.keep_pace(charged, &hub.pauses),
+            _ => (2 * self.checkpoint_bytes).min(pacing::CHECKPOINT_BYTES),
+        };
         self.renew_fast_path_limit();
     }
 

@@ -3,16 +3,19 @@
 //! Mutators *charge* the bytes that they use. A round of the collector *settles*,
 //! bit by bit, all that was charged before it, and meanwhile what it frees. The
 //! rest is debt. Past one window of debt a mutator waits briefly at each
-//! checkpoint, and its checkpoints come ever closer; past four it waits for as
-//! long as the collector makes progress. Where more threads wait than there are
+//! checkpoint, and its checkpoints come ever closer; past four it waits in steps,
+//! which grow for as long as the round lasts. Where more threads wait than there are
 //! cores, they sleep from two windows on, and the longer the more they are.
+//!
+//! A collector that is stuck in the user's code may be waiting for a mutator.
+//! Mutators then go on, but past sixteen windows only at a crawl.
 //!
 //! Every atomic here is `Relaxed`: they steer timing, and order no other memory.
 
 use std::num::NonZero;
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
@@ -25,15 +28,22 @@ use crate::probes::{PauseCause, PauseLog};
 
 const CROWD_NAP_WINDOWS: u64 = 2;
 const HARD_LIMIT_WINDOWS: u64 = 4;
+const CRAWL_WINDOWS: u64 = 16;
 /// A mutator reports each time it has used this much, and twice as often for each window of debt.
 pub(super) const CHECKPOINT_BYTES: usize = 16 << 10;
+const CLOSEST_CHECKPOINTS: usize = 16;
 const BRIEF_WAIT: Duration = Duration::from_micros(30);
 const SPINS_PER_YIELD: usize = 128;
 const NAP: Duration = Duration::from_micros(200);
 const MOST_NAPS_AT_ONCE: usize = 32;
+/// A wait at the hard limit lasts this long, and once more for every so many before it in the round.
+const STEP: Duration = Duration::from_micros(500);
+const STEPS_PER_LENGTHENING: u32 = 8;
+/// With a checkpoint after each, a crawling thread allocates about 40 MiB a second.
+const CRAWL_NAP: Duration = Duration::from_micros(300);
 /// How long one destructor may take before mutators go on: it may be waiting for them.
 const PATIENCE_WITH_USER_CODE: Duration = Duration::from_millis(10);
-/// The collector's own code always ends, unless a `trace` blocks.
+/// The collector's own code always ends, unless a `trace` or a waker blocks.
 const PATIENCE: Duration = Duration::from_secs(1);
 const NEVER: u64 = u64::MAX;
 
@@ -43,6 +53,13 @@ pub(crate) struct Pacer {
     /// Moves whenever the collector does; odd while it runs user code.
     progress: CachePadded<AtomicU64>,
     window: AtomicU64,
+    /// The bytes between the checkpoints of a thread with no debt.
+    stride: AtomicUsize,
+    /// The waits at the hard limit that have run out in this round.
+    steps: AtomicU32,
+    /// The value of `progress` that waiting mutators last saw, and for how many microseconds.
+    watched: AtomicU64,
+    watched_micros: AtomicU64,
     /// The charge at which the sleeping collector wants to be woken.
     alarm: AtomicU64,
     /// The value of `progress` that a mutator last gave up on.
@@ -65,6 +82,32 @@ fn is_in_user_code(progress: u64) -> bool {
     progress % 2 == 1
 }
 
+/// What a mutator does at a checkpoint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Delay {
+    None,
+    Brief,
+    Step,
+    Crawl,
+}
+
+impl Delay {
+    /// `is_reprieved` if mutators have lately given up on the collector, stuck or not by now.
+    fn at(windows_of_debt: u64, is_stuck: bool, is_reprieved: bool) -> Self {
+        match windows_of_debt {
+            0 => Self::None,
+            CRAWL_WINDOWS.. if is_stuck || is_reprieved => Self::Crawl,
+            _ if is_stuck => Self::None,
+            HARD_LIMIT_WINDOWS.. if !is_reprieved => Self::Step,
+            _ => Self::Brief,
+        }
+    }
+}
+
+fn step_after(steps: u32) -> Duration {
+    STEP * (1 + steps / STEPS_PER_LENGTHENING)
+}
+
 impl Pacer {
     pub(super) fn new() -> Self {
         Self {
@@ -72,6 +115,10 @@ impl Pacer {
             settled: CachePadded::default(),
             progress: CachePadded::default(),
             window: NEVER.into(),
+            stride: CHECKPOINT_BYTES.into(),
+            steps: 0.into(),
+            watched: NEVER.into(),
+            watched_micros: 0.into(),
             alarm: NEVER.into(),
             stuck_at: NEVER.into(),
             reprieve_until: 0.into(),
@@ -100,12 +147,33 @@ impl Pacer {
     pub(super) fn keep_pace(&self, charged: u64, pauses: &PauseLog) -> usize {
         self.busy_cores.note_current();
         self.wake_if_due(charged, pauses);
-        if self.windows_of_debt(charged) > 0
-            && self.progress.load(Relaxed) != self.stuck_at.load(Relaxed)
-        {
-            pauses.time(PauseCause::BackPressure, || self.wait(charged));
+        let delay = self.delay(charged);
+        if delay != Delay::None {
+            pauses.time(PauseCause::BackPressure, || self.wait(charged, delay));
         }
-        CHECKPOINT_BYTES >> self.windows_of_debt(charged).min(HARD_LIMIT_WINDOWS)
+        let closeness = match self.delay(charged) {
+            Delay::None | Delay::Crawl => 0,
+            Delay::Brief | Delay::Step => self.windows_of_debt(charged).min(HARD_LIMIT_WINDOWS),
+        };
+        (self.stride.load(Relaxed) >> closeness).max(CLOSEST_CHECKPOINTS)
+    }
+
+    fn delay(&self, charged: u64) -> Delay {
+        match self.windows_of_debt(charged) {
+            // Spares a look at the progress, which the collector writes all the time.
+            0 => Delay::None,
+            windows => Delay::at(
+                windows,
+                self.is_stuck(),
+                charged < self.reprieve_until.load(Relaxed),
+            ),
+        }
+    }
+
+    /// Whether mutators have given up on what the collector is doing now.
+    #[inline]
+    pub(crate) fn is_stuck(&self) -> bool {
+        self.progress.load(Relaxed) == self.stuck_at.load(Relaxed)
     }
 
     pub(super) fn wake_if_due(&self, charged: u64, pauses: &PauseLog) {
@@ -127,20 +195,24 @@ impl Pacer {
         }
     }
 
-    fn wait(&self, charged: u64) {
+    fn wait(&self, charged: u64, delay: Delay) {
         let start = Instant::now();
         let (waiting, cores) = (self.waiting.fetch_add(1, Relaxed) + 1, self.cores());
         // A crowd's yields only pass the core among themselves, and its waking displaces the collector.
         let nap = NAP * waiting.div_ceil(cores).min(MOST_NAPS_AT_ONCE) as u32;
-        // User code may be waiting for one of the crowd, which only the hard limit would find out.
-        if waiting > cores
-            && self.windows_of_debt(charged) >= CROWD_NAP_WINDOWS
-            && !is_in_user_code(self.progress.load(Relaxed))
-        {
-            thread::sleep(nap);
+        if delay == Delay::Crawl {
+            thread::sleep(CRAWL_NAP * waiting as u32);
+        } else {
+            // User code may be waiting for one of the crowd, which only the hard limit would find out.
+            if waiting > cores
+                && self.windows_of_debt(charged) >= CROWD_NAP_WINDOWS
+                && !is_in_user_code(self.progress.load(Relaxed))
+            {
+                thread::sleep(nap);
+            }
+            self.wait_briefly(charged, start);
+            self.wait_one_step(charged, nap, start);
         }
-        self.wait_briefly(charged, start);
-        self.wait_at_hard_limit(charged, nap);
         self.waiting.fetch_sub(1, Relaxed);
     }
 
@@ -153,28 +225,38 @@ impl Pacer {
         }
     }
 
-    fn wait_at_hard_limit(&self, charged: u64, nap: Duration) {
-        let mut last = (self.progress.load(Relaxed), Instant::now());
-        while self.windows_of_debt(charged) >= HARD_LIMIT_WINDOWS
-            && charged >= self.reprieve_until.load(Relaxed)
-        {
+    fn wait_one_step(&self, charged: u64, nap: Duration, start: Instant) {
+        let step = step_after(self.steps.load(Relaxed));
+        while self.delay(charged) == Delay::Step {
+            let before = self.progress.load(Relaxed);
             self.wake_collector();
             thread::sleep(nap);
-            let progress = self.progress.load(Relaxed);
-            let patience = if is_in_user_code(progress) {
-                PATIENCE_WITH_USER_CODE
-            } else {
-                PATIENCE
-            };
-            if progress != last.0 {
-                last = (progress, Instant::now());
-            } else if last.1.elapsed() > patience {
-                self.stuck_at.store(progress, Relaxed);
-                self.reprieve_until.store(
-                    self.charged().saturating_add(self.window.load(Relaxed)),
-                    Relaxed,
-                );
+            let is_still = self.progress.load(Relaxed) == before;
+            if is_still {
+                self.note_standstill(before, nap);
             }
+            if start.elapsed() >= step && !(is_still && is_in_user_code(before)) {
+                self.steps.fetch_add(1, Relaxed);
+                return;
+            }
+        }
+    }
+
+    /// Gives up on the collector once it has stood at this `progress` for too long.
+    fn note_standstill(&self, progress: u64, nap: Duration) {
+        if self.watched.swap(progress, Relaxed) != progress {
+            self.watched_micros.store(0, Relaxed);
+        }
+        let share = (nap.as_micros() as u64).div_ceil(self.waiting.load(Relaxed).max(1) as u64);
+        let watched = Duration::from_micros(self.watched_micros.fetch_add(share, Relaxed));
+        let patience = if is_in_user_code(progress) {
+            PATIENCE_WITH_USER_CODE
+        } else {
+            PATIENCE
+        };
+        if watched > patience {
+            self.stuck_at.store(progress, Relaxed);
+            (self.reprieve_until).store(self.charged().saturating_add(self.window()), Relaxed);
         }
     }
 
@@ -203,6 +285,7 @@ impl Pacer {
     pub(crate) fn forget_collector(&self) {
         self.set_collector(None);
         self.window.store(NEVER, Relaxed);
+        self.stride.store(CHECKPOINT_BYTES, Relaxed);
         self.alarm.store(NEVER, Relaxed);
         self.cores.store(1, Relaxed);
     }
@@ -246,6 +329,15 @@ impl Pacer {
         self.window.store(bytes.max(1), Relaxed);
     }
 
+    pub(crate) fn window(&self) -> u64 {
+        self.window.load(Relaxed)
+    }
+
+    /// Checkpoints come closer by as many times as the window has been narrowed.
+    pub(crate) fn set_heaviness(&self, times: u64) {
+        (self.stride).store((CHECKPOINT_BYTES as u64 / times) as usize, Relaxed);
+    }
+
     /// Ends a round that began at a total charge of `charged`.
     pub(crate) fn settle_up_to(&self, charged: u64) {
         // What mutators have used of the bytes freed stays settled; the rest lapses.
@@ -253,6 +345,9 @@ impl Pacer {
             self.settled.load(Relaxed).min(self.charged()).max(charged),
             Relaxed,
         );
+        if self.steps.load(Relaxed) != 0 {
+            self.steps.store(0, Relaxed);
+        }
         self.tick();
     }
 
@@ -302,5 +397,44 @@ impl Pacer {
             thread::park_timeout(timeout);
         }
         self.alarm.store(NEVER, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Delay, Duration, step_after};
+
+    #[test]
+    fn delays_rise_with_the_debt() {
+        let delays = |is_stuck, is_reprieved| {
+            [0, 1, 3, 4, 15, 16].map(|windows| Delay::at(windows, is_stuck, is_reprieved))
+        };
+        let (none, brief, step, crawl) = (Delay::None, Delay::Brief, Delay::Step, Delay::Crawl);
+        assert_eq!(delays(false, false), [none, brief, brief, step, step, step]);
+        assert_eq!(delays(true, false), [none, none, none, none, none, crawl]);
+        assert_eq!(
+            delays(false, true),
+            [none, brief, brief, brief, brief, crawl]
+        );
+    }
+
+    /// So the collector, which frees in proportion to the time, always gains on the mutators.
+    #[test]
+    fn steps_stay_short_but_ever_fewer_fit_into_a_long_round() {
+        let steps_in = |round: Duration| {
+            let mut waited = Duration::ZERO;
+            (0..)
+                .find(|&steps| {
+                    waited += step_after(steps);
+                    waited >= round
+                })
+                .unwrap()
+        };
+        let (short, long) = (
+            steps_in(Duration::from_millis(100)),
+            steps_in(Duration::from_secs(10)),
+        );
+        assert!(step_after(short) <= Duration::from_millis(4));
+        assert!(long <= 11 * short, "{short} and {long}");
     }
 }

@@ -19,8 +19,14 @@ use crate::probes::{Birth, Death, PauseCause, Site, Watcher};
 
 /// The limit that a new thread starts with, too.
 const ASK_THE_WATCHER: u64 = 0;
+/// The limit by which the collector asks for a checkpoint.
+const CHECKPOINT_CALLED: u64 = 1;
 
 impl Mutator {
+    pub(super) fn is_called_to_checkpoint(&self) -> bool {
+        self.writer.totals().slow_at.load(Relaxed) == CHECKPOINT_CALLED
+    }
+
     #[inline]
     pub(super) fn fast_path_limit(&self) -> usize {
         self.writer.totals().slow_at.load(Relaxed) as usize
@@ -32,6 +38,8 @@ impl Mutator {
         to_mark
             .saturating_add(self.unreported as u64)
             .min(self.checkpoint_bytes as u64)
+            // No cell is that small.
+            .max(CHECKPOINT_CALLED + 1)
     }
 
     /// Unreported bytes that are not objects only bring the slow path early. Reporting
@@ -91,6 +99,13 @@ impl Mutator {
 }
 
 impl Hub {
+    /// Has every thread pass a checkpoint at its next allocation, and forget its credit.
+    pub(crate) fn call_checkpoints(&self) {
+        self.for_each_mailbox(|mailbox| {
+            mailbox.totals.slow_at.fetch_min(CHECKPOINT_CALLED, Relaxed);
+        });
+    }
+
     /// Lifetimes are measured in bytes allocated.
     pub(crate) fn clock(&self) -> u64 {
         self.totals().bytes_allocated

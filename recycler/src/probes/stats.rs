@@ -29,6 +29,8 @@ pub struct Stats {
     pub edges_traced: u64,
     /// Passes over recently allocated objects.
     pub young_passes: u64,
+    /// Short searches around survivors of earlier passes whose counts have changed.
+    pub near_passes: u64,
     /// Passes that also cover the survivors of earlier ones.
     pub full_passes: u64,
     /// Dead cycles found. Cycles that share an object count as one.

@@ -2,6 +2,8 @@
 
 mod control;
 mod fork;
+mod policy;
+mod resources;
 mod schedule;
 mod seat;
 mod stepping;

@@ -1,23 +1,21 @@
-//! When to sleep, when to begin a full pass and when to return memory.
+//! Runs the collector as the policy decides, and puts it to sleep in between.
 
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use crate::collector::Collector;
+use super::policy::{Activity, Policy, Reading};
+use super::resources::{self, Quotas};
+use crate::collector::{Collector, Depth};
 use crate::config::Config;
 use crate::mutator::Hub;
+use crate::platform::system::Instant;
 
-/// The window is at least the live heap divided by this.
-const LIVE_BYTES_PER_WINDOW_BYTE: u64 = 8;
-/// A round is due when this share of the configured window has been used.
+/// A round is due when this share of the window has been used.
 const ROUNDS_PER_WINDOW: u64 = 4;
-/// A full pass is due once the live heap has been allocated this many times over.
-const TURNOVERS_PER_FULL_PASS: u64 = 8;
-/// Time alone makes a full pass due after this many times the last one's length.
-const REST_WHEN_BUSY: u32 = 30;
-const REST_WHEN_QUIET: u32 = 4;
-const LEAST_REST: Duration = Duration::from_millis(100);
-const INTERVALS_WHILE_NOTHING_DIES: u32 = 8;
+/// A collector whose rounds take less is keeping up.
+const QUICK_ROUND: Duration = Duration::from_millis(10);
+/// A burst of garbage must not wait out a longer sleep, so its first piece ends that.
+const LONGEST_SOUND_SLEEP: Duration = Duration::from_millis(20);
 /// Memory is returned after it has been unused for between one and two of these.
 const TRIM_PERIOD: Duration = Duration::from_millis(750);
 
@@ -25,30 +23,13 @@ const TRIM_PERIOD: Duration = Duration::from_millis(750);
 const QUIET_BEFORE_DORMANCY: Duration = TRIM_PERIOD.saturating_mul(3);
 const DORMANT_SLEEP_GROWTH: u32 = 8;
 
-/// How things stood when the last full pass ended.
-struct Baseline {
-    at: Instant,
-    took: Duration,
-    charged: u64,
-    live_bytes: u64,
-}
-
-/// Totals that show whether the collector has had anything to do.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Activity {
-    roots_and_deaths: u64,
-    counts_applied: u64,
-}
-
 pub(super) struct Schedule<'hub> {
     hub: &'hub Hub,
-    config: Config,
-    baseline: Baseline,
-    /// Time spent in rounds since the running full pass began.
-    full_pass_time: Duration,
-    /// Grows while nothing happens.
+    policy: Policy,
+    /// The last one.
+    reading: Reading,
     sleep: Duration,
-    activity: Activity,
+    began: Instant,
     round_began: Instant,
     /// When the next round will be due, if mutators go on at the rate of the last.
     next_round_expected: Instant,
@@ -62,16 +43,14 @@ impl<'hub> Schedule<'hub> {
         let (config, now) = (hub.config(), Instant::now());
         Self {
             hub,
-            config,
-            baseline: Baseline {
-                at: now,
-                took: Duration::ZERO,
-                charged: 0,
-                live_bytes: 0,
+            policy: Policy::default(),
+            reading: Reading {
+                config,
+                quotas: Quotas::read(),
+                ..Reading::default()
             },
-            full_pass_time: Duration::ZERO,
             sleep: config.epoch_interval,
-            activity: Activity::default(),
+            began: now,
             round_began: now,
             next_round_expected: now,
             last_trim: now,
@@ -80,101 +59,62 @@ impl<'hub> Schedule<'hub> {
     }
 
     pub(super) fn collect(&mut self, collector: &mut Collector) {
-        self.run(collector, Collector::collect, true);
+        self.run(collector, Collector::collect);
+        self.policy.note_collection(&self.reading);
     }
 
     pub(super) fn round(&mut self, collector: &mut Collector) {
-        let in_full_pass = collector.is_in_full_pass();
         let (began, earlier_charge) = (Instant::now(), collector.round_charge());
-        let live_bytes = self.run(collector, Collector::round, in_full_pass);
+        self.run(collector, Collector::round);
+        let decision = self.policy.decide(&self.reading);
+        self.sleep = decision.sleep;
+        collector.set_pace(decision.pace, self.reading.took < QUICK_ROUND);
+        match decision.search {
+            Some(Depth::Full) => collector.begin_full_pass(),
+            Some(Depth::Near) => collector.begin_near_pass(),
+            None => {}
+        }
+
         let since_last = began - std::mem::replace(&mut self.round_began, began);
         let charged = collector.round_charge() - earlier_charge;
         self.next_round_expected = began + time_to_use(self.round_bytes(), charged, since_last);
-        if self.is_full_pass_due(live_bytes) {
-            collector.begin_full_pass();
-        }
         if self.last_trim.elapsed() >= TRIM_PERIOD {
             collector.trim();
+            self.reading.quotas = Quotas::read();
             self.last_trim = Instant::now();
         }
     }
 
-    /// Returns the bytes that were allocated before `work` and survived it.
-    fn run(
-        &mut self,
-        collector: &mut Collector,
-        work: fn(&mut Collector),
-        in_full_pass: bool,
-    ) -> u64 {
+    fn run(&mut self, collector: &mut Collector, work: fn(&mut Collector)) {
         let (start, before) = (Instant::now(), self.hub.totals());
+        collector.watch_memory(resources::resident_bytes);
         work(collector);
-        let stats = collector.stats();
-        let live_bytes = before.live_bytes().saturating_sub(stats.bytes_freed);
-
-        self.config = self.hub.config();
-        self.hub
-            .pacer
-            .set_window(self.window().max(live_bytes / LIVE_BYTES_PER_WINDOW_BYTE));
-        self.baseline.live_bytes = self.baseline.live_bytes.min(live_bytes);
-        if in_full_pass {
-            self.full_pass_time += start.elapsed();
-            if !collector.is_in_full_pass() {
-                let took = std::mem::take(&mut self.full_pass_time);
-                self.baseline = Baseline {
-                    at: Instant::now(),
-                    took,
-                    charged: collector.round_charge(),
-                    live_bytes,
-                };
-            }
-        }
-
+        let (end, stats) = (Instant::now(), collector.stats());
         let activity = Activity {
             roots_and_deaths: stats.roots + stats.objects_freed,
             counts_applied: stats.increments + stats.decrements,
         };
-        let earlier = std::mem::replace(&mut self.activity, activity);
-        if earlier != activity {
+        if activity != self.reading.activity {
             self.last_needed = Some(start);
         }
-        let longest = match (
-            earlier.roots_and_deaths == self.activity.roots_and_deaths,
-            earlier.counts_applied == self.activity.counts_applied,
-        ) {
-            (false, _) => self.config.epoch_interval,
-            // Applying counts takes the objects out of the mutators' caches, so do it less often.
-            (true, false) => self.config.epoch_interval * INTERVALS_WHILE_NOTHING_DIES,
-            (true, true) => Config::LONGEST_SLEEP,
+        self.reading = Reading {
+            config: self.hub.config(),
+            quotas: self.reading.quotas,
+            now: end - self.began,
+            took: end - start,
+            charged: collector.round_charge(),
+            live_bytes: before.live_bytes().saturating_sub(stats.bytes_freed),
+            resident_bytes: resources::resident_bytes(),
+            activity,
+            has_old_roots: collector.has_old_roots(),
+            has_loose_ends: collector.has_loose_ends(),
+            finding: collector.take_finding(),
         };
-        self.sleep = (self.sleep * 2).min(longest).min(Config::LONGEST_SLEEP);
-        live_bytes
-    }
-
-    fn window(&self) -> u64 {
-        self.config.window_bytes as u64
     }
 
     fn round_bytes(&self) -> u64 {
-        self.window() / ROUNDS_PER_WINDOW
-    }
-
-    fn is_full_pass_due(&self, live_bytes: u64) -> bool {
-        let Baseline {
-            at,
-            took,
-            charged,
-            live_bytes: base,
-        } = self.baseline;
-        let allowed_growth = base.saturating_mul(self.config.heap_growth_percent.into()) / 100;
-        let has_grown = live_bytes - base >= allowed_growth.max(self.window());
-        let has_turned_over = self.hub.pacer.charged() - charged
-            >= (base * TURNOVERS_PER_FULL_PASS).max(self.window());
-        let rest = if self.sleep == Config::LONGEST_SLEEP {
-            REST_WHEN_QUIET
-        } else {
-            REST_WHEN_BUSY
-        };
-        has_grown || has_turned_over || at.elapsed() >= (took * rest).max(LEAST_REST)
+        let configured = self.reading.config.window_bytes as u64;
+        configured.min(self.hub.pacer.window()) / ROUNDS_PER_WINDOW
     }
 
     /// Sleeps until the next round is due, or `is_wanted` says that someone waits for the collector.
@@ -201,7 +141,7 @@ impl<'hub> Schedule<'hub> {
                 None => thread::park(),
                 Some(Duration::ZERO) => {
                     timeout = timeout.saturating_mul(DORMANT_SLEEP_GROWTH);
-                    let has_records = self.activity.counts_applied > 0;
+                    let has_records = self.reading.activity.counts_applied > 0;
                     until = Instant::now().checked_add(timeout).filter(|_| has_records);
                 }
                 Some(left) => thread::park_timeout(left),
@@ -210,22 +150,31 @@ impl<'hub> Schedule<'hub> {
         pacer.set_dormant(false);
         if !is_wanted() {
             self.last_needed = Some(Instant::now());
-            self.sleep = self.config.epoch_interval;
+            self.policy.note_rousing();
         }
     }
 
     /// Waking the collector costs a mutator a system call, so it wakes itself when a
     /// round should be due. The alarm is for a burst, and allows twice as much.
-    fn nap(&self, collector: &Collector) {
+    fn nap(&mut self, collector: &Collector) {
+        let pacer = &self.hub.pacer;
         let due_at = collector.round_charge() + self.round_bytes();
-        if !collector.has_backlog() && self.hub.pacer.charged() < due_at {
-            let expected = self
-                .next_round_expected
-                .saturating_duration_since(Instant::now());
-            self.hub
-                .pacer
-                .sleep(self.sleep.min(expected), due_at + self.round_bytes());
+        if collector.has_backlog() || pacer.charged() >= due_at {
+            return;
         }
+        let expected = (self.next_round_expected).saturating_duration_since(Instant::now());
+        let sleep = self.sleep.min(expected);
+        // A long `epoch_interval` is the user's wish.
+        let is_light = sleep > LONGEST_SOUND_SLEEP.max(self.reading.config.epoch_interval);
+        if is_light {
+            pacer.set_dormant(true);
+            self.hub.close_chunks();
+        }
+        pacer.sleep(sleep, due_at + self.round_bytes());
+        if is_light && !pacer.is_dormant() {
+            self.policy.note_rousing();
+        }
+        pacer.set_dormant(false);
     }
 }
 

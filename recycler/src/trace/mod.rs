@@ -10,6 +10,7 @@ mod targets;
 mod tests;
 mod tracer;
 mod untraced;
+mod weight;
 
 pub use budget::DropBudget;
 pub use inference::is_acyclic;
@@ -20,6 +21,8 @@ pub(crate) use targets::{KnownTarget, known_target};
 pub use tracer::Tracer;
 pub(crate) use tracer::{Edges, Part, Target};
 pub use untraced::Untraced;
+pub use weight::Scarce;
+pub(crate) use weight::Weight;
 
 /// A type whose [`Gc`](crate::Gc) handles the collector can find.
 ///
@@ -90,10 +93,18 @@ pub unsafe trait Trace {
     }
 
     /// Roughly how much memory the value owns outside itself, where that takes
-    /// constant time to tell. `Gc::new` charges it to the back-pressure window.
+    /// constant time to tell. `Gc::new` charges it to the back-pressure window, and the
+    /// collector asks again just before the drop. It must move nothing: the value may be pinned.
     #[inline]
     fn external_bytes(&mut self) -> usize {
         0
+    }
+
+    /// What the value owns, through at most `depth` boxes and collections. See `weight.rs`.
+    #[doc(hidden)]
+    #[inline]
+    fn __weight(&mut self, _depth: u8) -> u64 {
+        weight::of_bytes(self.external_bytes())
     }
 
     /// `external_bytes` of a pointer inside a `Pin`.

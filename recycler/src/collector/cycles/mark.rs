@@ -43,10 +43,7 @@ impl Pass {
 
     #[inline]
     fn can_admit(&self, state: State) -> bool {
-        match self.scope {
-            Scope::Young => !state.is_old() && self.graph.nodes.len() < self.limits.young_objects,
-            Scope::Full => self.graph.nodes.len() < Graph::CAPACITY,
-        }
+        self.graph.nodes.len() < self.most_objects && (self.scope == Scope::Full || !state.is_old())
     }
 
     /// Turns an object gray, which pins its cell until the pass lets go.

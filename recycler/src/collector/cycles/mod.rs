@@ -95,6 +95,10 @@ pub(super) struct Pass {
     /// How far the current stage has come through its list.
     cursor: usize,
     roots: Vec<Object>,
+    /// The pass admits no more objects than this. For a full scope, less makes it a near pass.
+    most_objects: usize,
+    /// The first so many nodes are roots.
+    root_nodes: usize,
     /// Gray objects that the shortcut for small cycles has given up on.
     tried: Vec<Object>,
     graph: Graph,
@@ -115,6 +119,11 @@ impl Pass {
             stage: Stage::Idle,
             cursor: 0,
             roots: Vec::new(),
+            most_objects: match scope {
+                Scope::Young => limits.young_objects,
+                Scope::Full => Graph::CAPACITY,
+            },
+            root_nodes: 0,
             tried: Vec::new(),
             graph: Graph::default(),
             entries: Vec::new(),
@@ -150,6 +159,12 @@ impl Pass {
         } else {
             Stage::TakeRoots
         };
+    }
+
+    /// For a full scope: it ends wherever it has this many objects.
+    pub(super) fn begin_near(&mut self, roots: &mut Vec<Object>, most_objects: usize) {
+        self.most_objects = most_objects;
+        self.begin(roots);
     }
 
     /// Returns how much work it did.
@@ -208,6 +223,14 @@ impl Pass {
 
     /// A full pass's tables are as large as the heap, so each goes as soon as it can.
     fn leave_behind(&mut self, core: &mut Core) {
+        match self.stage {
+            Stage::MarkGray => self.root_nodes = self.graph.nodes.len(),
+            Stage::Unpin if self.graph.nodes.len() >= self.most_objects => {
+                core.has_loose_ends |=
+                    self.graph.colours[..self.root_nodes].contains(&Colour::Black);
+            }
+            _ => {}
+        }
         match (self.scope, self.stage) {
             (Scope::Young, Stage::MarkGray) => self.roots.clear(),
             (Scope::Young, Stage::Idle) => {
@@ -223,8 +246,12 @@ impl Pass {
                 self.partition.forget_stacks();
             }
             (Scope::Full, Stage::Idle) => {
+                if self.most_objects == Graph::CAPACITY {
+                    core.stats.full_passes += 1;
+                } else {
+                    core.stats.near_passes += 1;
+                }
                 self.trim();
-                core.stats.full_passes += 1;
             }
             _ => {}
         }
@@ -242,6 +269,10 @@ impl Pass {
             }
             if let Some(object) = nodes[self.cursor].object {
                 let has_survived = self.graph.colours[self.cursor] == Colour::Black;
+                // One that has been dropped since its count was read is not known to be held.
+                let state = object.word().peek();
+                let is_held = has_survived && !state.is_decremented();
+                object.set_pass_index(if is_held { state.count() } else { 0 });
                 core.settle(object, object.word().ungray(has_survived));
             }
             self.cursor += 1;

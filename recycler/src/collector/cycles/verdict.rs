@@ -54,6 +54,9 @@ impl Pass {
         while let Some(set) = self.partition.sets.pop() {
             let objects = set.members.len();
             budget.spend(4 * objects);
+            if objects > self.limits.young_objects {
+                core.begin_long_work();
+            }
             let trial = self.freeze(set, core);
             if !trial.passes_sigma() && !self.trials.is_empty() {
                 // The references from outside may be those of a set that is waiting.

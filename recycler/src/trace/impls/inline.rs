@@ -8,7 +8,7 @@ use std::sync::mpsc::{SendError, TrySendError};
 use std::task::Poll;
 
 use crate::trace::budget::Element;
-use crate::trace::{DropBudget, Shape, Trace, Tracer};
+use crate::trace::{DropBudget, Shape, Trace, Tracer, weight};
 
 /// Longer arrays report no external bytes, which have to be cheap to find.
 const LONGEST_MEASURED_ARRAY: usize = 32;
@@ -39,6 +39,12 @@ macro_rules! transparent {
             fn external_bytes(&mut self) -> usize {
                 match self {
                     $($pattern => 0usize $(.saturating_add(Trace::external_bytes($part)))*,)+
+                }
+            }
+
+            fn __weight(&mut self, depth: u8) -> u64 {
+                match self {
+                    $($pattern => 0u64 $(.saturating_add(Trace::__weight($part, depth)))*,)+
                 }
             }
 
@@ -130,6 +136,10 @@ unsafe impl<T: Trace> Trace for [T] {
         budget.drop_each(self.len(), self)
     }
 
+    fn __weight(&mut self, depth: u8) -> u64 {
+        weight::of_elements(self.len(), self, depth)
+    }
+
     #[inline]
     fn __describer(&self) -> fn(&mut Shape) {
         Shape::describe_slice::<T>
@@ -168,6 +178,10 @@ unsafe impl<T: Trace, const N: usize> Trace for [T; N] {
     #[inline]
     fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
         budget.drop_each(N, self)
+    }
+
+    fn __weight(&mut self, depth: u8) -> u64 {
+        weight::of_elements(N, self, depth)
     }
 
     describer!();

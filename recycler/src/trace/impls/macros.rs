@@ -14,8 +14,20 @@ macro_rules! describer {
 /// `=> |value| external bytes`.
 ///
 /// `plain` is for those whose drop at most frees memory. Dropping an `opaque`
-/// one may block, run foreign code or drop a handle.
+/// one may block, run foreign code or drop a handle. A `scarce` one also holds a descriptor.
 macro_rules! leaves {
+    (@describe scarce $shape:ident) => { let _ = $shape; };
+    (@scarce scarce) => {
+        #[inline]
+        fn external_bytes(&mut self) -> usize {
+            $crate::trace::weight::SCARCE_BYTES
+        }
+
+        fn __weight(&mut self, _: u8) -> u64 {
+            $crate::trace::weight::SCARCE
+        }
+    };
+    (@scarce $other:ident) => {};
     (@describe plain $shape:ident) => { $shape.plain_drop() };
     (@describe opaque $shape:ident) => { let _ = $shape; };
     (@is_plain plain) => { true };
@@ -36,6 +48,7 @@ macro_rules! leaves {
             }
 
             describer!();
+            leaves!(@scarce $drop);
 
             $(
                 #[inline]
@@ -99,6 +112,11 @@ macro_rules! collection_methods {
             slots(self).saturating_mul(size_of::<($($ty,)+)>())
         }
 
+        fn __weight(&mut self, depth: u8) -> u64 {
+            use $crate::trace::weight::{of_bytes, of_elements};
+            of_bytes(self.external_bytes()).saturating_add(of_elements(self.len(), self.$iter(), depth))
+        }
+
         #[inline]
         fn __fits_budget(&mut self, budget: &mut $crate::trace::DropBudget) -> bool {
             $(!std::mem::needs_drop::<$untraced>() &&)?
@@ -160,6 +178,11 @@ macro_rules! lock_methods {
             <$contents as $crate::trace::Trace>::external_bytes($get_mut)
         }
 
+        fn __weight(&mut self, depth: u8) -> u64 {
+            let $owned = self;
+            <$contents as $crate::trace::Trace>::__weight($get_mut, depth)
+        }
+
         #[inline]
         fn __fits_budget(&mut self, budget: &mut $crate::trace::DropBudget) -> bool {
             let $owned = self;
@@ -202,6 +225,10 @@ macro_rules! write_once_methods {
         #[inline]
         fn external_bytes(&mut self) -> usize {
             Self::get_mut(self).map_or(0, <$contents as $crate::trace::Trace>::external_bytes)
+        }
+
+        fn __weight(&mut self, depth: u8) -> u64 {
+            Self::get_mut(self).map_or(0, |value| <$contents as $crate::trace::Trace>::__weight(value, depth))
         }
 
         #[inline]

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::pin::Pin;
 
 use crate::trace::budget::Element;
-use crate::trace::{DropBudget, Shape, Trace, Tracer};
+use crate::trace::{DropBudget, Shape, Trace, Tracer, weight};
 
 // SAFETY: a box alone owns its contents, and drops nothing else.
 unsafe impl<T: Trace + ?Sized> Trace for Box<T> {
@@ -26,6 +26,11 @@ unsafe impl<T: Trace + ?Sized> Trace for Box<T> {
     #[inline]
     fn __pinned_bytes(&self) -> usize {
         size_of_val(&**self)
+    }
+
+    fn __weight(&mut self, depth: u8) -> u64 {
+        let own = weight::of_bytes(size_of_val(&**self));
+        own.saturating_add(weight::of_elements(1, [&mut **self], depth))
     }
 
     /// Paying first bounds the depth.

@@ -10,11 +10,14 @@ leaves!(plain:
 
 leaves!(plain: {} process::Output => |output| output.stdout.capacity() + output.stderr.capacity());
 
-leaves!(opaque:
-    fs::DirEntry, fs::File, fs::ReadDir, fs::TryLockError,
-    io::Error, io::PipeReader, io::PipeWriter, io::Stdin, io::Stdout, io::Stderr,
+leaves!(scarce:
+    fs::File, fs::ReadDir, io::PipeReader, io::PipeWriter,
     net::TcpListener, net::TcpStream, net::UdpSocket,
     process::Child, process::ChildStderr, process::ChildStdin, process::ChildStdout,
+);
+
+leaves!(opaque:
+    fs::DirEntry, fs::TryLockError, io::Error, io::Stdin, io::Stdout, io::Stderr,
     process::Command, process::Stdio,
     thread::Thread, std::backtrace::Backtrace, std::task::Waker,
 );
@@ -33,8 +36,8 @@ mod unix {
     use std::os::unix::net::{SocketAddr, UnixDatagram, UnixListener, UnixStream};
 
     leaves!(plain: SocketAddr);
-    leaves!(opaque: OwnedFd, UnixDatagram, UnixListener, UnixStream);
+    leaves!(scarce: OwnedFd, UnixDatagram, UnixListener, UnixStream);
 }
 
 #[cfg(windows)]
-leaves!(opaque: std::os::windows::io::OwnedHandle, std::os::windows::io::OwnedSocket);
+leaves!(scarce: std::os::windows::io::OwnedHandle, std::os::windows::io::OwnedSocket);

@@ -1,0 +1,217 @@
+//! How far mutators may run ahead of the collector: a plain function of counters.
+//!
+//! Mutators are charged for cells, and for what a value is seen to own at its birth. What it
+//! owned in the end shows when it dies. Where that is much more, the window narrows to the
+//! charge that such garbage comes with, and it widens again as lighter garbage is seen.
+
+use crate::trace::Weight;
+
+/// About one object.
+const NARROWEST_WINDOW: u64 = 64;
+/// Less garbage than this share of a window's capacity says too little.
+const TELLING_LOAD: f64 = 0.5;
+/// A widened window loses one part in this many each round, so that no debt falls due at once.
+const NARROWING_STEPS: u64 = 8;
+
+/// What the schedule asks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Pace {
+    /// In charged bytes, for garbage that owns little.
+    pub(crate) window: u64,
+    /// What one window of garbage may own.
+    pub(crate) capacity: Weight,
+    /// The window during work that cannot be cut into rounds.
+    pub(crate) long_window: u64,
+    /// A full pass is late: for the same work, mutators get this many times less.
+    pub(crate) haste: u64,
+}
+
+impl Pace {
+    /// Holds nobody back.
+    pub(super) const FREE: Self = Self {
+        window: u64::MAX,
+        capacity: Weight {
+            bytes: u64::MAX,
+            scarce: u64::MAX,
+        },
+        long_window: u64::MAX,
+        haste: 1,
+    };
+}
+
+/// Totals since the collector began.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Tally {
+    /// What was charged before the present round.
+    pub(super) charged: u64,
+    pub(super) cell_bytes_freed: u64,
+    pub(super) weight_freed: Weight,
+    /// The sum of every rise in resident memory. It shows what no `Trace` impl tells.
+    pub(super) resident_growth: u64,
+}
+
+pub(super) struct Throttle {
+    pub(super) pace: Pace,
+    /// The charge that comes with one window's capacity of garbage.
+    fit: u64,
+    widened: u64,
+    /// Where the garbage that is being judged began.
+    since: Tally,
+}
+
+impl Throttle {
+    pub(super) fn new() -> Self {
+        Self {
+            pace: Pace::FREE,
+            fit: u64::MAX,
+            widened: 0,
+            since: Tally::default(),
+        }
+    }
+
+    /// By how many times the weight of the garbage narrows the window.
+    pub(super) fn heaviness(&self) -> u64 {
+        (self.pace.window / self.fit.max(1)).max(1)
+    }
+
+    pub(super) fn window(&self) -> u64 {
+        let Pace { window, haste, .. } = self.pace;
+        let widening = (self.widened as f64 / window as f64).max(1.0);
+        ((window.min(self.fit) as f64 * widening) as u64 / haste).max(NARROWEST_WINDOW)
+    }
+
+    /// For work that may take as long as a pass over the heap.
+    pub(super) fn widen(&mut self) {
+        self.widened = self.pace.long_window;
+    }
+
+    /// The charge and the load of the garbage that is being judged.
+    fn measure(&self, now: Tally) -> (u64, f64) {
+        let since = self.since;
+        let mut weight = now.weight_freed - since.weight_freed;
+        weight.bytes = (weight.bytes).max(now.resident_growth - since.resident_growth);
+        // What dies now may have been charged long ago, and then its cells stand in.
+        let charge =
+            (now.charged - since.charged).max(now.cell_bytes_freed - since.cell_bytes_freed);
+        (charge, weight.load(self.pace.capacity))
+    }
+
+    /// In the middle of a round, whose garbage can only turn out heavier still.
+    /// Tells whether the garbage is so heavy that every thread should hear of it.
+    pub(super) fn note_deaths(&mut self, now: Tally) -> bool {
+        let (charge, load) = self.measure(now);
+        if load >= TELLING_LOAD {
+            self.fit = self.fit.min((charge as f64 / load) as u64);
+        }
+        load >= TELLING_LOAD && self.heaviness() > 1
+    }
+
+    /// Tells the same. Garbage that keeps the collector busy for long may own what nobody can
+    /// see, and reuse the memory that is resident. So only a quick round widens the window.
+    pub(super) fn end_round(&mut self, now: Tally, was_quick: bool) -> bool {
+        let is_heavy = self.note_deaths(now);
+        let (charge, load) = self.measure(now);
+        let is_judged = load >= TELLING_LOAD || charge >= self.pace.window;
+        if was_quick && is_judged {
+            self.fit = ((charge as f64 / load) as u64).min(self.fit.max(charge).saturating_mul(2));
+        } else if was_quick {
+            self.fit = self.fit.max(charge);
+        }
+        if is_judged {
+            self.since = now;
+        }
+        self.widened -= self.widened.div_ceil(NARROWING_STEPS);
+        is_heavy
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Pace, Tally, Throttle, Weight};
+
+    const MIB: u64 = 1 << 20;
+    const CELL: u64 = 64;
+    const PACE: Pace = Pace {
+        window: 4 * MIB,
+        capacity: Weight {
+            bytes: 16 * MIB,
+            scarce: 16,
+        },
+        long_window: 32 * MIB,
+        haste: 1,
+    };
+
+    struct Run(Throttle, Tally);
+
+    impl Run {
+        fn new() -> Self {
+            let mut throttle = Throttle::new();
+            throttle.pace = PACE;
+            Self(throttle, Tally::default())
+        }
+
+        /// A round that frees objects which were each charged and owned this much.
+        fn round(&mut self, objects: u64, charge: u64, bytes: u64, scarce: u64) -> u64 {
+            self.1.charged += objects * charge;
+            self.1.cell_bytes_freed += objects * CELL;
+            let (bytes, scarce) = (objects * bytes, objects * scarce);
+            self.1.weight_freed = self.1.weight_freed + Weight { bytes, scarce };
+            self.0.end_round(self.1, true);
+            self.0.window()
+        }
+    }
+
+    #[test]
+    fn garbage_that_owns_little_or_was_charged_for_it_keeps_the_window() {
+        let mut run = Run::new();
+        for _ in 0..20 {
+            assert_eq!(run.round(20_000, CELL, 3 * CELL, 0), PACE.window);
+            assert_eq!(run.round(20, MIB, MIB, 0), PACE.window);
+        }
+    }
+
+    #[test]
+    fn a_window_holds_its_capacity_of_heavy_or_scarce_garbage() {
+        assert_eq!(Run::new().round(8, CELL, MIB, 0), 16 * CELL);
+        assert_eq!(Run::new().round(100, CELL, 0, 1), 16 * CELL);
+        assert_eq!(Run::new().round(1, CELL, MIB, 0), PACE.window);
+    }
+
+    #[test]
+    fn the_window_comes_back_within_a_few_rounds_of_light_garbage() {
+        let mut run = Run::new();
+        let mut window = run.round(64, CELL, MIB, 0);
+        for _ in 0..7 {
+            window = run.round(4 * window / CELL, CELL, 0, 0);
+        }
+        assert_eq!(window, PACE.window);
+    }
+
+    #[test]
+    fn memory_that_nobody_reports_narrows_it_for_as_long_as_rounds_are_slow() {
+        let Run(mut throttle, mut tally) = Run::new();
+        (tally.charged, tally.resident_growth) = (64 * CELL, 64 * MIB);
+        assert!(throttle.note_deaths(tally));
+        for _ in 0..100 {
+            throttle.end_round(tally, false);
+            assert_eq!(throttle.window(), 16 * CELL);
+            tally.charged += 64 * CELL;
+        }
+        throttle.end_round(tally, true);
+        assert!(throttle.window() > 16 * CELL);
+    }
+
+    #[test]
+    fn long_work_widens_it_and_the_rounds_after_narrow_it_gently() {
+        let mut run = Run::new();
+        run.0.widen();
+        let mut window = run.0.window();
+        assert_eq!(window, PACE.long_window);
+        for _ in 0..16 {
+            let narrower = run.round(0, 0, 0, 0);
+            assert!(narrower >= window / 8 * 7 - 1);
+            window = narrower;
+        }
+        assert_eq!(window, PACE.window);
+    }
+}

@@ -1,0 +1,295 @@
+//! When to search the old heap, how hard, and how long to sleep: a plain function of counters.
+//!
+//! Time is one of the counters. Where it stands still, searches begin for the other reasons.
+
+mod allowance;
+mod forecast;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+use self::allowance::Allowance;
+use self::forecast::Forecast;
+use super::resources::Quotas;
+use crate::collector::{Depth, Finding, Pace};
+use crate::config::Config;
+
+/// A full pass is due once the live heap has been allocated this many times over.
+const TURNOVERS_PER_FULL_PASS: u64 = 8;
+/// Time alone makes a search due after this many times the last one's length.
+const REST_WHEN_QUIET: u32 = 4;
+const REST_WHEN_BUSY: u32 = 30;
+/// Where the roots seem to be held, or full passes keep finding nothing.
+const REST_WITHOUT_REASON: u32 = 400;
+const MOST_NANOS_PER_UNIT: u64 = 50;
+const REST_GROWTH: u32 = 4;
+const LEAST_FULL_REST: Duration = Duration::from_millis(100);
+const LEAST_NEAR_REST: Duration = Duration::from_millis(10);
+/// A near pass is due when this share of an allowance is expected to wait.
+const NEAR_LOAD: f64 = 0.25;
+/// It is also due after one window, or after this many if the last found nothing.
+const WINDOWS_AFTER_A_MISS: u64 = 16;
+/// Past one allowance since a full pass began, its haste doubles this often for each more.
+const DOUBLINGS_PER_ALLOWANCE: f64 = 8.0;
+const MOST_DOUBLINGS: f64 = 16.0;
+const INTERVALS_WHILE_NOTHING_DIES: u32 = 8;
+
+/// How things stand after a round.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Reading {
+    pub(super) config: Config,
+    pub(super) quotas: Quotas,
+    /// Since any fixed moment.
+    pub(super) now: Duration,
+    /// How long the round took.
+    pub(super) took: Duration,
+    /// The pacer's total when it began.
+    pub(super) charged: u64,
+    /// The cells that were allocated before the round and survived it.
+    pub(super) live_bytes: u64,
+    pub(super) resident_bytes: Option<u64>,
+    pub(super) activity: Activity,
+    pub(super) has_old_roots: bool,
+    pub(super) has_loose_ends: bool,
+    /// Of a search that has ended.
+    pub(super) finding: Option<Finding>,
+}
+
+/// Totals that show whether the collector has had anything to do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Activity {
+    pub(super) roots_and_deaths: u64,
+    pub(super) counts_applied: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Decision {
+    pub(super) pace: Pace,
+    /// The search to begin now.
+    pub(super) search: Option<Depth>,
+    /// The longest sleep before the next round.
+    pub(super) sleep: Duration,
+}
+
+/// What is kept of the last search of one depth.
+#[derive(Clone, Copy, Default)]
+struct History {
+    ended: Duration,
+    took: Duration,
+    /// The pacer's total when it began.
+    charged: u64,
+    was_fruitful: bool,
+    forecast: Forecast,
+}
+
+/// How things stood when the running search began.
+#[derive(Clone, Copy)]
+struct Search {
+    depth: Depth,
+    charged: u64,
+    live_bytes: u64,
+    /// The time in its rounds so far.
+    took: Duration,
+    /// Only the clock asked for it, in a program that was quiet.
+    is_idle_guess: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Policy {
+    /// The cells that survived the last full pass, or fewer if there have been fewer since.
+    base_bytes: u64,
+    /// The least resident memory, other than live cells, since then.
+    base_resident: Option<u64>,
+    near: History,
+    full: History,
+    running: Option<Search>,
+    /// Idle guesses in a row that have found nothing.
+    misses: u32,
+    has_near_backlog: bool,
+    /// Grows while nothing happens.
+    sleep: Duration,
+    activity: Activity,
+}
+
+impl Reading {
+    fn other_resident_bytes(&self) -> Option<u64> {
+        Some(self.resident_bytes?.saturating_sub(self.live_bytes))
+    }
+}
+
+/// The rounds of a search also do other work, and their thread may have been kept waiting.
+fn fair_time(took: Duration, finding: Finding) -> Duration {
+    took.min(Duration::from_nanos(
+        finding.work.saturating_mul(MOST_NANOS_PER_UNIT),
+    ))
+}
+
+impl Policy {
+    pub(super) fn decide(&mut self, reading: &Reading) -> Decision {
+        self.note_activity(reading);
+        self.base_bytes = self.base_bytes.min(reading.live_bytes);
+        let resident = reading.other_resident_bytes();
+        self.base_resident = self.base_resident.or(resident).min(resident);
+        if let Some(running) = &mut self.running {
+            running.took += reading.took;
+        }
+        if let Some((search, finding)) = self.running.zip(reading.finding) {
+            self.learn(search, finding, reading);
+        }
+        if self.running.is_none() && !reading.has_old_roots {
+            // No garbage can be waiting for a search.
+            (self.base_bytes, self.base_resident) = (reading.live_bytes, resident);
+            (self.near.charged, self.full.charged) = (reading.charged, reading.charged);
+        }
+        let allowance = Allowance::new(self.base_bytes, reading);
+        let may_begin = self.running.is_none() && reading.has_old_roots;
+        let search = may_begin.then(|| self.begin(&allowance, reading)).flatten();
+        Decision {
+            pace: allowance.pace(self.haste(&allowance, reading)),
+            search,
+            sleep: self.sleep,
+        }
+    }
+
+    /// For `collect()`, which has searched everything, and has ended what was running.
+    pub(super) fn note_collection(&mut self, reading: &Reading) {
+        self.running = None;
+        (self.base_bytes, self.base_resident) =
+            (reading.live_bytes, reading.other_resident_bytes());
+        // It may have had no old roots, and then says nothing of how long a full pass takes.
+        if let Some(finding) = reading.finding.filter(|found| found.depth == Depth::Full) {
+            (self.full.ended, self.full.took) = (reading.now, fair_time(reading.took, finding));
+        }
+        (self.near.charged, self.full.charged) = (reading.charged, reading.charged);
+    }
+
+    fn note_activity(&mut self, reading: &Reading) {
+        let (now, interval) = (reading.activity, reading.config.epoch_interval);
+        let earlier = std::mem::replace(&mut self.activity, now);
+        let longest = if earlier.roots_and_deaths != now.roots_and_deaths {
+            interval
+        } else if earlier.counts_applied != now.counts_applied {
+            // Applying counts takes the objects out of the mutators' caches, so do it less often.
+            interval * INTERVALS_WHILE_NOTHING_DIES
+        } else {
+            Config::LONGEST_SLEEP
+        };
+        self.sleep = (self.sleep * 2).clamp(interval, longest.min(Config::LONGEST_SLEEP));
+    }
+
+    /// After dormancy.
+    pub(super) fn note_rousing(&mut self) {
+        self.sleep = Duration::ZERO;
+    }
+
+    fn learn(&mut self, search: Search, finding: Finding, reading: &Reading) {
+        let load = (finding.weight).load(Allowance::new(self.base_bytes, reading).owned);
+        let is_fruitful = finding.cell_bytes > 0;
+        let history = match search.depth {
+            Depth::Near => &mut self.near,
+            Depth::Full => &mut self.full,
+        };
+        let charge = (search.charged - history.charged).max(finding.cell_bytes);
+        history.forecast.learn(charge, load, search.depth);
+        (history.ended, history.took) = (reading.now, fair_time(search.took, finding));
+        (history.charged, history.was_fruitful) = (search.charged, is_fruitful);
+        self.has_near_backlog = is_fruitful && finding.left_roots;
+        if search.depth == Depth::Full {
+            // What has been allocated meanwhile may be garbage already, so it counts as growth.
+            let survivors = search.live_bytes.saturating_sub(finding.cell_bytes);
+            let growth = search.live_bytes.saturating_sub(self.base_bytes);
+            self.full.was_fruitful = finding.cell_bytes > growth / 4;
+            self.base_bytes = survivors.min(reading.live_bytes);
+            self.base_resident = reading.other_resident_bytes();
+            self.near.charged = search.charged;
+            let is_miss = search.is_idle_guess && !is_fruitful;
+            self.misses = if is_miss { self.misses + 1 } else { 0 };
+        }
+        self.running = None;
+    }
+
+    fn begin(&mut self, allowance: &Allowance, reading: &Reading) -> Option<Depth> {
+        let is_needed = self.is_full_pass_needed(allowance, reading);
+        let depth = if is_needed || self.has_rested_from_full_pass(reading) {
+            Depth::Full
+        } else if self.is_near_pass_due(reading) {
+            Depth::Near
+        } else {
+            return None;
+        };
+        self.running = Some(Search {
+            depth,
+            charged: reading.charged,
+            live_bytes: reading.live_bytes,
+            took: Duration::ZERO,
+            is_idle_guess: !is_needed && self.is_quiet(),
+        });
+        Some(depth)
+    }
+
+    fn is_quiet(&self) -> bool {
+        self.sleep == Config::LONGEST_SLEEP
+    }
+
+    fn is_full_pass_needed(&self, allowance: &Allowance, reading: &Reading) -> bool {
+        // A heap that grew without garbage probably goes on so.
+        let slack = if self.full.was_fruitful { 1 } else { 2 };
+        let charged = reading.charged - self.full.charged;
+        let resident_growth = (reading.other_resident_bytes().zip(self.base_resident))
+            .map_or(0, |(now, base)| now - base);
+        let turnover = (self.base_bytes * TURNOVERS_PER_FULL_PASS).max(allowance.least_bytes);
+        (reading.live_bytes - self.base_bytes) / slack >= allowance.cell_bytes
+            || resident_growth / slack >= allowance.owned.bytes
+            || self.full.forecast.load(charged) >= 1.0
+            || charged >= turnover
+    }
+
+    fn has_rested_from_full_pass(&self, reading: &Reading) -> bool {
+        let rest = if reading.has_loose_ends {
+            let rest = if self.is_quiet() {
+                REST_WHEN_QUIET
+            } else {
+                REST_WHEN_BUSY
+            };
+            let rest = rest.saturating_mul(REST_GROWTH.saturating_pow(self.misses));
+            self.full.took * rest.min(REST_WITHOUT_REASON)
+        } else {
+            // The last pass may have seen little of the heap. All of it takes about this long.
+            let whole = Duration::from_nanos(reading.live_bytes);
+            self.full.took.max(whole) * REST_WITHOUT_REASON
+        };
+        reading.now - self.full.ended >= rest.max(LEAST_FULL_REST)
+    }
+
+    fn is_near_pass_due(&self, reading: &Reading) -> bool {
+        let near = &self.near;
+        let charged = reading.charged - near.charged;
+        let windows = if near.was_fruitful {
+            1
+        } else {
+            WINDOWS_AFTER_A_MISS
+        };
+        let rest = if self.is_quiet() {
+            REST_WITHOUT_REASON
+        } else {
+            REST_WHEN_BUSY
+        };
+        self.has_near_backlog
+            || near.forecast.load(charged) >= NEAR_LOAD
+            || charged / windows >= reading.config.window_bytes as u64
+            || reading.now - near.ended >= (near.took * rest).max(LEAST_NEAR_REST)
+    }
+
+    /// No old garbage is found while a full pass runs, so mutators must not outrun it.
+    fn haste(&self, allowance: &Allowance, reading: &Reading) -> u64 {
+        let Some(search) = self.running.filter(|search| search.depth == Depth::Full) else {
+            return 1;
+        };
+        let growth = reading.live_bytes.saturating_sub(search.live_bytes);
+        let charged = reading.charged - search.charged;
+        let load = (growth as f64 / allowance.cell_bytes_during_a_pass as f64)
+            .max(self.near.forecast.sure_load(charged) + self.full.forecast.sure_load(charged));
+        1 << ((load - 1.0) * DOUBLINGS_PER_ALLOWANCE).clamp(0.0, MOST_DOUBLINGS) as u32
+    }
+}

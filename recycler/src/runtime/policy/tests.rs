@@ -1,0 +1,211 @@
+//! Steps the policy through made-up programs. No test reads a clock.
+
+use std::time::Duration;
+
+use super::{Decision, Policy, Reading};
+use crate::collector::{Depth, Finding};
+use crate::trace::Weight;
+
+const MIB: u64 = 1 << 20;
+const HEAP: u64 = 64 * MIB;
+const FULL_PASS: Duration = Duration::from_millis(200);
+
+struct Program {
+    policy: Policy,
+    reading: Reading,
+}
+
+impl Program {
+    /// Just after a `collect()` that has passed over the whole heap.
+    fn with_heap(live_bytes: u64) -> Self {
+        let mut reading = Reading {
+            live_bytes,
+            took: FULL_PASS,
+            has_old_roots: true,
+            finding: Some(found(Depth::Full, 0, 0)),
+            ..Reading::default()
+        };
+        reading.quotas.descriptors = Some(1024);
+        let mut policy = Policy::default();
+        policy.note_collection(&reading);
+        (reading.finding, reading.took) = (None, Duration::ZERO);
+        Self { policy, reading }
+    }
+
+    fn round(&mut self) -> Decision {
+        let decision = self.policy.decide(&self.reading);
+        (self.reading.finding, self.reading.took) = (None, Duration::ZERO);
+        decision
+    }
+
+    fn grow(&mut self, bytes: u64) -> Decision {
+        self.reading.charged += bytes;
+        self.reading.live_bytes += bytes;
+        self.reading.activity.roots_and_deaths += 1;
+        self.round()
+    }
+
+    fn end_search(&mut self, finding: Finding) {
+        self.reading.live_bytes -= finding.cell_bytes;
+        self.reading.finding = Some(finding);
+        if finding.depth == Depth::Full {
+            self.reading.took = FULL_PASS;
+        }
+    }
+
+    /// Near passes find nothing meanwhile. Returns the number of steps.
+    fn until_full_pass(&mut self, mut step: impl FnMut(&mut Self) -> Decision) -> u64 {
+        for steps in 1..100_000 {
+            match step(self).search {
+                Some(Depth::Full) => return steps,
+                Some(Depth::Near) => self.end_search(Finding::nothing(Depth::Near)),
+                None => {}
+            }
+        }
+        panic!("no full pass began");
+    }
+
+    fn idle_until_full_pass(&mut self) -> Duration {
+        let start = self.reading.now;
+        self.until_full_pass(|program| {
+            let decision = program.round();
+            program.reading.now += decision.sleep;
+            decision
+        });
+        self.reading.now - start
+    }
+}
+
+fn found(depth: Depth, cell_bytes: u64, owned_bytes: u64) -> Finding {
+    Finding {
+        cell_bytes,
+        weight: Weight {
+            bytes: owned_bytes,
+            scarce: 0,
+        },
+        work: u64::MAX,
+        ..Finding::nothing(depth)
+    }
+}
+
+#[test]
+fn a_full_pass_is_due_when_the_heap_has_doubled_or_tripled_after_a_miss() {
+    let mut program = Program::with_heap(HEAP);
+    assert_eq!(program.until_full_pass(|program| program.grow(MIB)), 128);
+    program.end_search(found(Depth::Full, 2 * HEAP, 0));
+    assert_eq!(program.until_full_pass(|program| program.grow(MIB)), 64);
+}
+
+#[test]
+fn growth_without_old_roots_is_no_reason() {
+    let mut program = Program::with_heap(MIB);
+    program.reading.has_old_roots = false;
+    assert_eq!(program.grow(100 * HEAP).search, None);
+    program.reading.has_old_roots = true;
+    assert_eq!(program.grow(MIB).search, None);
+}
+
+/// Everything that is allocated dies old, and each pass costs in proportion to the whole heap.
+#[test]
+fn old_garbage_stays_within_the_rule_however_much_work_it_is() {
+    for (live, work_per_byte) in [(MIB, 2), (HEAP, 1), (HEAP, 20), (16 * HEAP, 200)] {
+        let mut program = Program::with_heap(live);
+        for _ in 0..10 {
+            program.until_full_pass(|program| program.grow(MIB));
+            let garbage = program.reading.live_bytes - live;
+            let mut work_left = program.reading.live_bytes * work_per_byte;
+            let mut pace = program.round().pace;
+            while work_left > 0 {
+                work_left = work_left.saturating_sub(pace.window);
+                pace = program.grow(pace.window / pace.haste).pace;
+            }
+            let waiting = program.reading.live_bytes - live;
+            assert!(waiting <= 5 * live + 20 * MIB, "{waiting} for {live}");
+            program.end_search(found(Depth::Full, garbage, 0));
+        }
+    }
+}
+
+#[test]
+fn held_roots_cost_an_idle_program_a_fraction_of_a_percent() {
+    let mut program = Program::with_heap(HEAP);
+    assert!(program.idle_until_full_pass() >= 400 * FULL_PASS);
+}
+
+#[test]
+fn a_loose_end_is_followed_soon_and_ever_later_while_nothing_is_found() {
+    let mut program = Program::with_heap(HEAP);
+    program.reading.has_loose_ends = true;
+    let rests = [0, 0, 0, 0, 0, 1, 0].map(|cell_bytes| {
+        let rest = program.idle_until_full_pass();
+        program.end_search(found(Depth::Full, cell_bytes, 0));
+        rest.div_duration_f64(FULL_PASS) as u32
+    });
+    assert_eq!(rests, [4, 16, 64, 256, 400, 400, 4]);
+}
+
+#[test]
+fn heavy_old_garbage_brings_the_next_pass_forward_and_the_second_time_hastens_it() {
+    let mut program = Program::with_heap(HEAP);
+    program.reading.resident_bytes = Some(HEAP);
+    let request = |program: &mut Program| program.grow(64);
+    let first = program.until_full_pass(|program| {
+        program.reading.resident_bytes = program.reading.resident_bytes.map(|bytes| bytes + MIB);
+        request(program)
+    });
+    assert!((256..260).contains(&first), "{first}");
+    program.end_search(found(Depth::Full, 64 * first, first * MIB));
+
+    // The freed memory is used again, so the resident size no longer tells.
+    let second = program.until_full_pass(request);
+    assert!((128..130).contains(&second), "{second}");
+    assert_eq!(program.grow(64 * 256).pace.haste, 1);
+    program.end_search(found(Depth::Full, 64 * second, second * MIB));
+    program.until_full_pass(request);
+    assert!(program.grow(64 * 256).pace.haste >= 128);
+
+    program.end_search(found(Depth::Full, 0, 0));
+    assert!(program.until_full_pass(|program| program.grow(MIB)) > 64);
+}
+
+#[test]
+fn near_passes_come_as_often_as_scarce_things_die() {
+    let mut program = Program::with_heap(HEAP);
+    let mut files = found(Depth::Near, 64 * 100, 0);
+    files.weight.scarce = 100;
+    program.reading.now += Duration::from_millis(10);
+    assert_eq!(program.grow(64 * 100).search, Some(Depth::Near));
+    program.end_search(files);
+    let next = (1..).find(|_| program.grow(64).search.is_some());
+    assert!(matches!(next, Some(16 | 17)), "{next:?}");
+}
+
+#[test]
+fn less_may_wait_the_nearer_the_memory_limit_is() {
+    let at = |resident: u64, setting: Option<u64>, container: Option<u64>| {
+        let mut program = Program::with_heap(HEAP);
+        program.reading.resident_bytes = Some(resident * MIB);
+        program.reading.config.memory_limit = setting.map(|limit| (limit * MIB) as usize);
+        program.reading.quotas.memory = container.map(|limit| limit * MIB);
+        let window = program.round().pace.window;
+        (
+            window >> 10,
+            program.until_full_pass(|program| program.grow(MIB)),
+        )
+    };
+    assert_eq!(at(100, None, None), (8192, 128));
+    assert_eq!(at(100, Some(900), None), (8192, 128));
+    assert_eq!(at(836, Some(900), None), (1024, 32));
+    assert_eq!(at(836, None, Some(1000)), (1024, 32));
+    assert_eq!(at(836, Some(4000), Some(1000)), (8192, 128));
+    assert_eq!(at(2000, Some(900), None), (256, 8));
+}
+
+#[test]
+fn sleep_grows_while_nothing_happens() {
+    let mut program = Program::with_heap(0);
+    program.reading.has_old_roots = false;
+    let sleeps = [(); 8].map(|()| program.round().sleep.as_millis());
+    assert_eq!(sleeps, [2, 4, 8, 16, 32, 64, 100, 100]);
+    assert_eq!(program.grow(64).sleep.as_millis(), 2);
+}
