@@ -4,9 +4,9 @@ use std::sync::{Arc, OnceLock};
 
 use loom_tests::Fault::{Leaked, ReadWhenBorrowed, TracedWhenDead, UsedWhenFreed};
 use loom_tests::Outcome::{Destroyed, DestroyedInPlace, Found, Missed};
-use loom_tests::{Edge, Model, Owner, Safeguard, World, reach, try_mutate, visit};
+use loom_tests::{Edge, Model, Owner, Safeguard, World, eager, reach, try_mutate, visit};
 
-use crate::{Eager, suspected_eager_pair, touch};
+use crate::{ANY, Eager, suspected_eager_pair, touch};
 
 /// The child dies inside the borrow, so an edge that a trace had copied would dangle.
 fn mutate_a_root(world: &mut World) {
@@ -166,6 +166,23 @@ fn get_mut_races_an_upgrade() {
         world.race(0);
     };
     Model::new(scenario, 4).holds(&[Found, Missed]);
+}
+
+/// A green object is never flagged, so no exchange corrects a stale read of its count.
+#[test]
+fn get_mut_of_a_green_object_races_an_upgrade() {
+    let scenario = |world: &mut World| {
+        let mut number = eager::Arc::new(7);
+        let (weak, kept) = (eager::Arc::downgrade(&number), Arc::new(OnceLock::new()));
+        let keeper = Arc::clone(&kept);
+        world.mutator(move || {
+            let is_unique = eager::Arc::get_mut(&mut number).is_some();
+            assert!(!is_unique, "the object was shared");
+        });
+        world.mutator(move || keeper.set(weak.upgrade()).unwrap());
+        world.race(0);
+    };
+    Model::new(scenario, 3).stale_loads(ANY).holds(&[]);
 }
 
 fn unwrap_a_root(world: &mut World) {
