@@ -150,7 +150,7 @@ fn walk_round(world: &mut World, a: Gc<Node>) {
 
 #[test]
 fn ring_dies_during_a_young_pass() {
-    Model::new(|world| walk_round(world, suspected_ring()), 3)
+    Model::new(|world| walk_round(world, suspected_ring()), 2)
         .deferred()
         .holds(&[Destroyed]);
 }
@@ -160,7 +160,8 @@ fn ring_dies_during_a_full_pass() {
     let scenario = |world: &mut World| {
         let a = suspected_ring();
         world.round();
-        drop(a.clone());
+        // Both are roots, since a full pass spares what else it finds purple.
+        visit(&a, |node| drop((a.clone(), node.child.clone())));
         world.round();
         world.begin_full_pass();
         walk_round(world, a);

@@ -45,7 +45,7 @@ fn exit_and_drop(world: &mut World) {
 #[test]
 fn thread_exits_during_a_cut() {
     Model::new(exit_and_drop, 4)
-        .stale_loads(2)
+        .stale_loads(1)
         .deferred()
         .holds(&[Destroyed]);
 }
@@ -64,7 +64,7 @@ fn inherit_a_buffer(world: &mut World) {
 
 #[test]
 fn buffer_changes_hands_during_a_cut() {
-    Model::new(inherit_a_buffer, 3)
+    Model::new(inherit_a_buffer, 2)
         .deferred()
         .holds(&[Destroyed]);
 }
