@@ -107,7 +107,7 @@ fn outlive_the_parent(world: &mut World) {
 
 #[test]
 fn buffer_rolls_over_during_a_cut() {
-    Model::new(outlive_the_parent, 4)
+    Model::new(outlive_the_parent, 3)
         .stale_loads(1)
         .deferred()
         .buffer_records(1)

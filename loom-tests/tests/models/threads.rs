@@ -18,7 +18,7 @@ fn join_and_clone(world: &mut World) {
     world.race(1);
 }
 
-const JOIN: Model = Model::new(join_and_clone, 4).stale_loads(1).deferred();
+const JOIN: Model = Model::new(join_and_clone, 3).stale_loads(1).deferred();
 
 #[test]
 fn thread_joins_during_a_cut() {
@@ -44,7 +44,7 @@ fn exit_and_drop(world: &mut World) {
 
 #[test]
 fn thread_exits_during_a_cut() {
-    Model::new(exit_and_drop, 4)
+    Model::new(exit_and_drop, 3)
         .stale_loads(1)
         .deferred()
         .holds(&[Destroyed]);

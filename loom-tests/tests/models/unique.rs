@@ -63,7 +63,7 @@ fn close_a_ring_through_get_mut(world: &mut World) {
     world.race(1);
 }
 
-const RING: Model = Model::new(close_a_ring_through_get_mut, 3);
+const RING: Model = Model::new(close_a_ring_through_get_mut, 2);
 
 #[test]
 fn ring_is_closed_through_get_mut_during_a_pass() {

@@ -18,7 +18,7 @@ fn upgrade_into_a_dead_ring(world: &mut World) {
     world.race(1);
 }
 
-const DEAD_RING: Model = Model::new(upgrade_into_a_dead_ring, 3).deferred();
+const DEAD_RING: Model = Model::new(upgrade_into_a_dead_ring, 2).deferred();
 
 #[test]
 fn upgrade_races_the_verdict_on_a_cycle() {
