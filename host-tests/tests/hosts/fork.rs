@@ -110,8 +110,7 @@ in_own_process! {
     #[cfg(target_os = "linux")]
     fn a_child_that_uses_nothing_gets_no_thread() {
         use_everything();
-        let alone = |threads| assert!(threads <= 1 + usize::from(is_emulated()));
-        in_fork(|| alone(crate::threads()));
+        in_fork(|| assert_eq!(crate::threads(), 1));
     }
 
     fn another_thread_s_guard_holds_nothing_up() {
@@ -180,10 +179,4 @@ in_own_process! {
         in_destructor(|| in_fork(use_everything));
         check_that_garbage_goes();
     }
-}
-
-/// The emulator has a thread of its own in each process.
-#[cfg(target_os = "linux")]
-fn is_emulated() -> bool {
-    std::env::var_os("RECYCLER_TEST_EMULATOR").is_some()
 }

@@ -1,6 +1,9 @@
 //! `eager::Arc` on the process's own collector thread, beside the standard `Arc` and `Gc`.
 
 mod boxes;
+#[cfg(target_os = "linux")]
+#[path = "../child/mod.rs"]
+mod child;
 mod coercions;
 mod condemned;
 mod cycles;

@@ -1,36 +1,19 @@
 //! What needs a process of its own: standard error, an abort, and a collector that has never run.
 
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Command, ExitStatus};
+use std::process::ExitStatus;
 use std::sync::{Mutex, OnceLock};
 
 use recycler::eager::Arc;
 use recycler::{Config, Gc, Trace, collect, stats};
 
-use crate::harness::WATCHDOG;
-
 /// Runs the test of this name again in a child process, where it runs `scenario`.
 /// Returns the library's lines on standard error.
 fn in_child(test: &str, scenario: fn()) -> (ExitStatus, Vec<String>) {
-    const IS_CHILD: &str = "RECYCLER_TEST_CHILD";
-    const FINISHED: i32 = 42;
-    if std::env::var_os(IS_CHILD).is_some() {
-        // SAFETY: these only end a process that hangs, and turn core dumps off.
-        unsafe {
-            libc::alarm(WATCHDOG.as_secs() as u32);
-            libc::prctl(libc::PR_SET_DUMPABLE, 0);
-        }
-        scenario();
-        std::process::exit(FINISHED);
-    }
-    let output = Command::new(std::env::current_exe().unwrap())
-        .args([&format!("processes::{test}"), "--exact", "--nocapture"])
-        .env(IS_CHILD, "1")
-        .output()
-        .unwrap();
+    let output = crate::child::in_child(&format!("processes::{test}"), scenario);
     let errors = String::from_utf8_lossy(&output.stderr);
     assert!(
-        output.status.code().is_none_or(|code| code == FINISHED),
+        output.status.code().is_none_or(|code| code == 0),
         "{errors}"
     );
     let ours = errors.lines().filter(|line| line.starts_with("recycler:"));
