@@ -142,7 +142,11 @@ impl World {
     ) -> R {
         let result = Rc::new(Cell::new(None));
         let place = Rc::clone(&result);
-        ledger::interrupt_next_trace(name, move || place.set(Some(work())));
+        ledger::interrupt_next_trace(name, move || {
+            // The collector's own drops would wait for the end of its step.
+            let _as_a_mutator = Attachment::new(Global::get());
+            place.set(Some(work()));
+        });
         let result = (0..MOST_SCRIPTED_STEPS).find_map(|_| {
             self.collector.step();
             result.take()

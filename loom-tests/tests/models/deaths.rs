@@ -35,9 +35,10 @@ fn death_races_the_shortcut() {
 
 #[test]
 fn death_must_respect_the_shortcut() {
+    // Or `a` takes its child along while the search holds the edge to it.
     ROOT.with_shortcut().fails_without(
         Safeguard::LastDropWaits,
-        [TracedWhenDead("a"), TracedWhenDead("b")],
+        [TracedWhenDead("a"), TracedWhenDead("b"), UsedWhenFreed("b")],
     );
 }
 

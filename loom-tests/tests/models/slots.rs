@@ -36,7 +36,7 @@ fn load_races_a_store() {
 
 #[test]
 fn load_needs_a_grace_period() {
-    LOAD.fails_without(Safeguard::GracePeriod, UsedWhenFreed("old"));
+    LOAD.fails_without(Safeguard::GracePeriod, DestroyedEarly("old"));
 }
 
 const LOAD_IN_PLACE: Model = Model::new(|world| race_a_store(world, load), 3).stale_loads(1);

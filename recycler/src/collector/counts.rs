@@ -21,18 +21,38 @@ impl Core {
         }
     }
 
-    /// Applies the last counts that dropped values held, and those that their drops leave.
-    ///
-    /// They need no cut, whatever the drop did: their objects were counted in place.
+    /// Applies the drops that ran on this thread, and those that they lead to.
     #[inline]
     pub(super) fn follow_released(&mut self) {
+        if !self.station.released().is_empty() {
+            self.follow_all_released();
+        }
+    }
+
+    fn follow_all_released(&mut self) {
         while let Some(object) = self.station.released().pop() {
-            self.stats.decrements += 1;
+            self.apply_released(object);
+        }
+    }
+
+    /// A count in place is exact, so it needs no cut, whatever the drop that left it did.
+    #[inline(always)]
+    pub(super) fn apply_released(&mut self, object: Object) {
+        let state = object.word().load();
+        if state.is_deferred() {
+            return (self.epochs.destructors.fresh).push(Decrement { object, amount: 1 });
+        }
+        self.stats.decrements += 1;
+        if state.is_only_handle() && !state.is_eager() {
+            self.finish_simply(object, state);
+        } else if state.is_last_of_condemned() {
+            self.finish_condemned(object, state);
+        } else {
             self.decrement(object, 1);
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn decrement(&mut self, object: Object, amount: u64) {
         let (word, amount) = (object.word(), self.overflow.absorb(object, amount));
         let mut state = word.load();

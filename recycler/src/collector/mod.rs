@@ -9,10 +9,13 @@ mod cycles;
 mod entries;
 mod epochs;
 mod freezing;
+mod handing_back;
 mod handover;
 mod lane;
+mod nursery;
 mod old_roots;
 mod overflow;
+mod quarantine;
 mod release;
 mod slices;
 #[cfg(test)]
@@ -30,8 +33,11 @@ use self::cycles::{Pass, Scope};
 use self::entries::Entries;
 use self::epochs::Epochs;
 use self::freezing::Frozen;
+use self::handing_back::HandingBack;
+use self::nursery::Nursery;
 use self::old_roots::OldSearch;
 use self::overflow::Overflow;
+use self::quarantine::Quarantine;
 use self::weighing::Scales;
 use crate::heap::{Object, Sweeper};
 use crate::mutator::local::Station;
@@ -58,7 +64,10 @@ struct Core {
     epochs: Epochs,
     tracer: Tracer,
     frozen: Frozen,
+    nursery: Nursery,
+    handing_back: HandingBack,
     sweeper: Sweeper,
+    quarantine: Quarantine,
     overflow: Overflow,
     entries: Entries,
     young_roots: Vec<Object>,
@@ -130,8 +139,11 @@ impl Collector {
             courtesy: Courtesy::new(),
             epochs: Epochs::default(),
             frozen: Frozen::default(),
+            nursery: Nursery::default(),
+            handing_back: HandingBack::default(),
             tracer: Tracer::new(),
             sweeper: Sweeper::default(),
+            quarantine: Quarantine::default(),
             overflow: Overflow::default(),
             entries: Entries::default(),
             young_roots: Vec::new(),
@@ -170,6 +182,8 @@ impl Collector {
                 self.slice_left = self.core.slice_for(charged - self.round_charge);
                 self.core.scales.tally.charged = charged;
                 self.round_charge = charged;
+                self.core.handing_back.is_on = true;
+                self.core.recall_unwanted();
                 self.core.cut();
                 self.core.tend_grace_periods();
                 self.phase = Phase::Decrement;
@@ -180,6 +194,8 @@ impl Collector {
                 self.core.follow_destructors_briefly();
                 self.core.gather_suspects();
                 std::mem::swap(&mut self.round_roots, &mut self.core.young_roots);
+                let clock = self.core.hub.clock();
+                self.core.nursery.exchange(&mut self.round_roots, clock);
                 let debt = self
                     .round_charge
                     .saturating_sub(self.core.hub.pacer.settled());
@@ -229,9 +245,11 @@ impl Collector {
     }
 
     fn end_round(&mut self) {
+        self.core.drop_unoffered();
         // For what a `trace` or a waker has dropped.
         self.core.follow_released();
         self.core.gather_own_suspects();
+        self.core.tend_quarantine();
         self.core.restock();
         self.core.hub.pacer.settle_up_to(self.round_charge);
         self.core.hub.publish(self.stats());
@@ -261,11 +279,14 @@ impl Collector {
         self.round_charge = self.core.hub.pacer.charged();
         self.core.scales.tally.charged = self.round_charge;
         self.core.begin_long_work();
+        self.core.handing_back.is_on = false;
+        self.core.recall_all();
         self.core.cut();
         self.core.await_mutators_grace_periods();
         self.core.ripen();
         self.core.apply_mutators_decrements();
         self.core.gather_suspects();
+        self.core.nursery.release_all(&mut self.core.young_roots);
         self.finish(|this| (&mut this.full, &mut this.core));
         loop {
             // Young passes are cheap, so they go on for as long as they find anything.
@@ -274,6 +295,8 @@ impl Collector {
                 break;
             }
         }
+        self.core.nursery.forget_survivors();
+        self.core.end_quarantine();
         self.end_round();
     }
 
@@ -338,12 +361,17 @@ impl Collector {
         !has_entries_to_tend
             && !self.has_backlog()
             && !self.has_old_roots()
+            && self.core.nursery.is_empty()
+            && self.core.quarantine.is_empty()
+            && self.core.hub.errands.outstanding() == 0
             && self.core.epochs.is_idle(&self.core.hub)
     }
 
     /// Gives back the memory that has not been needed lately. Call it between rounds.
     pub(crate) fn trim(&mut self) {
         let core = &mut self.core;
+        core.end_quarantine();
+        core.restock();
         core.station.give_back_cells();
         core.frozen = Frozen::default();
         core.hub.slabs.trim();

@@ -56,7 +56,7 @@ pub(super) struct OldSearch {
 
 /// A count that has risen may be in the middle of a loan, so it gets a second look.
 fn seems_held(root: Object) -> bool {
-    const LOOKED_AT: u32 = 1 << 31;
+    const LOOKED_AT: u32 = 1 << 30;
     let (count, memory) = (root.word().peek().count(), root.pass_index());
     let remembered = memory & !LOOKED_AT;
     let may_be_lent = memory != 0 && count > memory;

@@ -4,6 +4,7 @@ use std::io::Write;
 
 use super::Core;
 use crate::heap::{CellLayout, Left, Object, State, TypeInfo};
+use crate::mutator::counting::plainly;
 use crate::mutator::run_finalizers;
 use crate::probes::Death;
 use crate::trace::Part;
@@ -16,25 +17,46 @@ impl Core {
     /// Ends an object by its last count. Fails, with that count kept, if it may have more by now.
     #[inline(always)]
     pub(super) fn try_finish(&mut self, object: Object, last: State) -> bool {
-        let info = object.type_info(last);
-        // SAFETY: the vtable is the object's.
-        let layout = unsafe { info.vtable().layout(object) };
-        let left = if last.dies_simply() {
-            self.drop_value(object, info);
-            Left::Cell
-        } else if last.is_dead() && !last.is_claimed() {
-            object.word().end_condemned(last)
+        if last.dies_simply() {
+            self.finish_simply(object, last);
+        } else if last.is_last_of_condemned() {
+            self.finish_condemned(object, last);
         } else if self.try_destroy_known(object, last) {
-            object.word().end()
+            let layout = self.count_death(object);
+            self.free_if_left(object, layout, object.word().end());
         } else {
             return false;
-        };
+        }
+        true
+    }
+
+    /// The commonest death: nobody else knows the cell.
+    #[inline(always)]
+    pub(super) fn finish_simply(&mut self, object: Object, last: State) {
+        self.drop_value(object, object.type_info(last));
+        let layout = self.count_death(object);
+        self.free_cell(object, layout);
+    }
+
+    #[inline(always)]
+    pub(super) fn finish_condemned(&mut self, object: Object, last: State) {
+        let layout = self.count_death(object);
+        self.free_if_left(object, layout, object.word().end_condemned(last));
+    }
+
+    #[inline(always)]
+    fn count_death(&mut self, object: Object) -> CellLayout {
+        let layout = object.layout();
         self.stats.objects_freed += 1;
         self.stats.bytes_freed += layout.bytes() as u64;
+        layout
+    }
+
+    #[inline(always)]
+    fn free_if_left(&mut self, object: Object, layout: CellLayout, left: Left) {
         if left == Left::Cell && object.vacate() {
             self.free_cell(object, layout);
         }
-        true
     }
 
     /// For an object that has a finalizer or that others know of.
@@ -117,7 +139,7 @@ impl Core {
         // SAFETY: as above.
         let destructor = || contain(|| unsafe { drop(object.value()) });
         let outcome = if info.is_plain() {
-            destructor()
+            plainly(destructor)
         } else {
             self.hub.pacer.in_user_code(destructor)
         };
@@ -163,6 +185,15 @@ impl Core {
 
     #[inline(always)]
     fn free_cell(&mut self, object: Object, layout: CellLayout) {
+        if object.word().peek().is_deferred() {
+            self.quarantine(object, layout.bytes());
+        } else {
+            self.sweep(object, layout);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn sweep(&mut self, object: Object, layout: CellLayout) {
         // SAFETY: every pin and every weak pointer has gone, the last of them by the collector.
         unsafe { self.sweeper.free(object, layout) };
         self.unsettled_bytes += layout.bytes() as u64;

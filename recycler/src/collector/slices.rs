@@ -24,13 +24,14 @@ impl Collector {
 
 impl Core {
     fn try_apply_one(&mut self) -> bool {
-        let released = self.station.released().pop().map(|object| (object, 1));
-        let ripe = &mut self.epochs.mutators.ripe;
-        let next = released.or_else(|| ripe.pop().map(|ripe| (ripe.object, ripe.amount)));
-        if let Some((object, amount)) = next {
-            self.stats.decrements += amount;
-            self.decrement(object, amount);
+        if let Some(object) = self.station.released().pop() {
+            self.apply_released(object);
+        } else if let Some(ripe) = self.epochs.mutators.ripe.pop() {
+            self.stats.decrements += ripe.amount;
+            self.decrement(ripe.object, ripe.amount);
+        } else {
+            return false;
         }
-        next.is_some()
+        true
     }
 }

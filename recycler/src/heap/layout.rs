@@ -12,6 +12,7 @@ use crate::platform;
 
 const HEADER_BYTES: usize = size_of::<Header>();
 pub(super) const SLAB_CELL_ALIGN: usize = 16;
+const MALLOC_ALIGN: usize = 16;
 pub(super) const SMALLEST_CELL: usize = 16;
 
 /// Up to here every multiple of `STEP` is a class; beyond, four to each doubling.
@@ -131,14 +132,16 @@ impl Extras {
     }
 }
 
+/// Two words, so that it travels in registers.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CellLayout {
     bytes: usize,
-    pub(super) value_offset: usize,
-    align: u32,
-    /// `None` for a cell with an allocation of its own.
-    pub(crate) class: Option<SizeClass>,
+    /// The size class, the logarithm of the alignment and the value's offset, from the lowest byte up.
+    shape: u64,
 }
+
+/// In place of a class: the cell has an allocation of its own.
+const ALONE: u8 = u8::MAX;
 
 impl CellLayout {
     pub(crate) const fn of<T>(is_eager: bool) -> Self {
@@ -153,10 +156,17 @@ impl CellLayout {
     /// The elements must be few enough for a `Layout`, as those of any slice are.
     #[inline(always)]
     pub(crate) fn of_slice(element: Layout, len: usize) -> Self {
+        let size = element.size() * len;
+        // Long copies are fastest between addresses that are aligned alike.
+        let least_align = if size > LARGEST_SLAB_VALUE {
+            MALLOC_ALIGN
+        } else {
+            1
+        };
         Self::around(
             Extras::prefix_if(true),
-            element.size() * len,
-            element.align(),
+            size,
+            element.align().max(least_align),
         )
     }
 
@@ -181,20 +191,56 @@ impl CellLayout {
         } else {
             None
         };
+        let (bytes, class) = match class {
+            Some(class) => (class.cell_bytes(), class.0),
+            None => (bytes, ALONE),
+        };
         Self {
-            bytes: match class {
-                Some(class) => class.cell_bytes(),
-                None => bytes,
-            },
-            value_offset,
-            align: align as u32,
-            class,
+            bytes,
+            shape: (value_offset as u64) << 16
+                | (align.trailing_zeros() as u64) << 8
+                | class as u64,
+        }
+    }
+
+    /// All that freeing a cell in a slab needs, in under 31 bits.
+    #[inline(always)]
+    pub(super) fn abridged(self) -> Option<u32> {
+        let class = self.class()?;
+        Some((self.bytes as u32) << 16 | (self.value_offset() as u32) << 8 | u32::from(class.0))
+    }
+
+    /// # Safety
+    ///
+    /// The low 31 bits are from [`abridged`](Self::abridged).
+    #[inline(always)]
+    pub(super) unsafe fn from_abridged(bits: u32) -> Self {
+        let [class, value_offset, ..] = bits.to_le_bytes();
+        // SAFETY: only a layout with a class is abridged.
+        unsafe { std::hint::assert_unchecked(class != ALONE) };
+        Self {
+            bytes: (bits >> 16 & 0x7fff) as usize,
+            shape: u64::from(value_offset) << 16 | u64::from(class),
         }
     }
 
     #[inline(always)]
     pub(crate) const fn bytes(self) -> usize {
         self.bytes
+    }
+
+    /// `None` for a cell with an allocation of its own.
+    #[inline(always)]
+    pub(crate) const fn class(self) -> Option<SizeClass> {
+        match self.shape as u8 {
+            ALONE => None,
+            class => Some(SizeClass(class)),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) const fn value_offset(self) -> usize {
+        (self.shape >> 16) as usize
     }
 
     /// The start of the cell of this layout that holds `value`.
@@ -205,11 +251,11 @@ impl CellLayout {
     #[inline(always)]
     pub(crate) unsafe fn cell_of(self, value: NonNull<u8>) -> NonNull<u8> {
         // SAFETY: the caller's promise.
-        unsafe { value.sub(self.value_offset) }
+        unsafe { value.sub(self.value_offset()) }
     }
 
     fn whole(self) -> Layout {
-        Layout::from_size_align(self.bytes, self.align as usize)
+        Layout::from_size_align(self.bytes, 1 << (self.shape >> 8) as u8)
             .expect("the value is too large for the heap")
     }
 
@@ -237,7 +283,7 @@ mod tests {
         for (size, align) in (0..4200).flat_map(|size| (0..8).map(move |power| (size, 1 << power)))
         {
             let value = Layout::from_size_align(size, align).unwrap();
-            let has_class = CellLayout::new(Extras::NONE, value).class.is_some();
+            let has_class = CellLayout::new(Extras::NONE, value).class().is_some();
             assert_eq!(Home::of_layout(value) == Home::Slab, has_class, "{value:?}");
         }
     }

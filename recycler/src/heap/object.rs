@@ -2,12 +2,11 @@
 //!
 //! 1. The allocating thread writes the whole header before a handle exists.
 //! 2. The state word follows the rules of its own module.
-//! 3. Only the collector touches `pass_index`, and only while the object is gray or on its
+//! 3. After that only the collector writes `scratch`, and only while the object is gray or on its
 //!    list of old roots. A pass leaves in it the count with which the object survived.
 //! 4. An [`Object`] may be used only while its cell is kept: by a handle, an unapplied
 //!    record, a weak pointer or a pin of the user's own, or a handle in a frozen object.
 
-use std::cell::UnsafeCell;
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
@@ -18,13 +17,16 @@ use super::{CellLayout, State, TypeTag, VTable};
 use crate::platform::{self, AtomicU32};
 use crate::trace::Target;
 
+const IS_LAYOUT: u32 = 1 << 31;
 const MOST_WEAK: u32 = 1 << 31;
 /// The weak count while `get_mut` looks at the strong one.
 const WEAK_LOCKED: u32 = u32::MAX;
 
 #[repr(C)]
 pub(super) struct Header {
-    pass_index: UnsafeCell<u32>,
+    /// The abridged layout, until the collector needs the room for the object's place in
+    /// a pass. Relaxed throughout: either may be read at any time, and each says what it is.
+    scratch: std::sync::atomic::AtomicU32,
     /// The weak pointers, and one more for all the pins together.
     weak: AtomicU32,
     word: Word,
@@ -63,6 +65,8 @@ pub(crate) struct Blueprint {
 }
 
 impl Object {
+    pub(crate) const MOST_IN_A_PASS: usize = IS_LAYOUT as usize - 1;
+
     /// Makes an object with a count of one, whose value is still to be written.
     ///
     /// # Safety
@@ -72,9 +76,11 @@ impl Object {
     pub(crate) unsafe fn initialize(cell: NonNull<u8>, blueprint: &Blueprint) -> Self {
         // SAFETY: the layout leaves aligned room before the value for all that is written.
         unsafe {
-            let object = Self(cell.add(blueprint.layout.value_offset));
+            let object = Self(cell.add(blueprint.layout.value_offset()));
             object.header_address().cast().write(Header {
-                pass_index: UnsafeCell::new(0),
+                scratch: (blueprint.layout.abridged())
+                    .map_or(0, |bits| bits | IS_LAYOUT)
+                    .into(),
                 weak: AtomicU32::new(1),
                 word: Word::new(blueprint.tag, blueprint.is_eager),
             });
@@ -168,26 +174,47 @@ impl Object {
 
     #[inline(always)]
     pub(crate) fn layout(self) -> CellLayout {
+        self.slab_layout().unwrap_or_else(|| self.look_up_layout())
+    }
+
+    /// The layout, if it is that of a slab's cell and is at hand.
+    #[inline(always)]
+    pub(crate) fn slab_layout(self) -> Option<CellLayout> {
+        let bits = self.header().scratch.load(Relaxed);
+        // SAFETY: only `initialize` sets that flag.
+        (bits & IS_LAYOUT != 0).then(|| unsafe { CellLayout::from_abridged(bits) })
+    }
+
+    #[inline(never)]
+    fn look_up_layout(self) -> CellLayout {
         // SAFETY: the vtable is this object's own.
         unsafe { self.vtable().layout(self) }
     }
 
-    /// Collector only (rule 3), as is the next.
+    /// The object's place in the pass that holds it gray.
     #[inline(always)]
     pub(crate) fn pass_index(self) -> u32 {
-        // SAFETY: rule 3.
-        unsafe { self.header().pass_index.get().read() }
+        match self.header().scratch.load(Relaxed) {
+            IS_LAYOUT.. => 0,
+            index => index,
+        }
     }
 
+    /// Collector only (rule 3). The index is below [`MOST_IN_A_PASS`](Self::MOST_IN_A_PASS).
     #[inline(always)]
     pub(crate) fn set_pass_index(self, index: u32) {
-        // SAFETY: rule 3.
-        unsafe { self.header().pass_index.get().write(index) }
+        self.header().scratch.store(index & !IS_LAYOUT, Relaxed);
     }
 
     #[inline]
     pub(crate) fn prefetch(self) {
         prefetch(self.0.as_ptr().wrapping_sub(size_of::<Word>()));
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_with_value(self) {
+        self.prefetch();
+        prefetch(self.0.as_ptr().wrapping_add(56));
     }
 
     /// Whether the two are close enough to have been allocated together.

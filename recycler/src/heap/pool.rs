@@ -229,7 +229,7 @@ impl Sweeper {
     /// that this sweeper alone restocks.
     #[inline(always)]
     pub(crate) unsafe fn free(&mut self, object: Object, layout: CellLayout) {
-        if layout.class.is_none() {
+        if layout.class().is_none() {
             // SAFETY: the caller's promise.
             return unsafe { layout.free_alone(object.value()) };
         }

@@ -59,6 +59,9 @@ const UNIQUE: u64 = 1 << 47;
 /// Of a `Gc`'s object: one of its clones has been sampled.
 const SAMPLED: u64 = UNIQUE;
 
+/// With any of these, others have a say in the object's death.
+const KNOWN: u64 = LISTED | GRAY | WEAKLY | DEAD | WATCHED | MAY_FINALIZE;
+
 /// The top bits hold a `Gc`'s type, and an eager object's tokens.
 ///
 /// An eager drop is one blind addition, so that a contended word moves between cores
@@ -166,11 +169,27 @@ impl State {
         self.is_purple() || self.has_open_tokens()
     }
 
+    /// Whether a drop from exactly here, of an object that is not deferred, changes only the count.
+    #[inline(always)]
+    pub(crate) fn is_quietly_shared(self) -> bool {
+        self.0 & (PURPLE | GREEN) != 0 && self.count() > 1
+    }
+
     /// Whether the owner of its last handle is alone (rule 4), with only a value to drop.
     #[inline(always)]
     pub(crate) fn dies_simply(self) -> bool {
-        self.0 & (LISTED | GRAY | WEAKLY | DEAD | WATCHED | MAY_FINALIZE) == 0
-            && !(self.has_open_tokens() && upholds(Safeguard::TokensPin))
+        self.0 & KNOWN == 0 && !(self.has_open_tokens() && upholds(Safeguard::TokensPin))
+    }
+
+    /// Of an object that is not eager: it has one handle, and [dies simply](Self::dies_simply).
+    #[inline(always)]
+    pub(crate) fn is_only_handle(self) -> bool {
+        self.0 & (COUNT | KNOWN) == 1
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_last_of_condemned(self) -> bool {
+        self.0 & (COUNT | DEAD | CLAIMED) == DEAD | 1
     }
 
     #[inline(always)]
@@ -381,6 +400,12 @@ impl Word {
         Ok(Released::Last(last))
     }
 
+    /// A drop from a state that [`is_quietly_shared`](State::is_quietly_shared).
+    #[inline(always)]
+    pub(crate) fn try_release_quietly(&self, before: State) -> bool {
+        self.exchange(before, State(before.0 - 1)).is_ok()
+    }
+
     /// An eager drop. Returns the state before, which says what the caller still has to do.
     #[inline(always)]
     pub(crate) fn release_blindly(&self) -> State {
@@ -410,15 +435,23 @@ impl Word {
         self.exchange(last, last.with(DEAD | CLAIMED))
     }
 
-    /// Takes back a count that a last eager drop has given up, as a claim.
+    /// Takes back a count that a last drop has given up, as a claim.
     pub(crate) fn reclaim(&self) {
         self.set(DEAD | CLAIMED | 1);
     }
 
-    /// Takes the count from one to zero, if that is what it is.
-    pub(crate) fn try_take_last(&self) -> bool {
-        self.update(|state| (state.count() == 1 && !state.is_dead()).then(|| state.without(COUNT)))
-            .is_ok()
+    /// Takes the count from one to zero, unless the collector is reading the value.
+    ///
+    /// # Errors
+    ///
+    /// The state that was in the way.
+    pub(crate) fn try_take_last(&self) -> Result<(), State> {
+        let is_free = |state: State| {
+            let is_traced = state.is_traced() && upholds(Safeguard::LastDropWaits);
+            state.count() == 1 && !state.is_dead() && !is_traced
+        };
+        self.update(|state| is_free(state).then(|| state.without(COUNT)))
+            .map(drop)
     }
 
     /// The value is gone, and so is the last count, if the caller had one.
@@ -450,6 +483,7 @@ impl Word {
         self.clear(UNIQUE);
     }
 
+    #[inline]
     pub(super) fn note_weak_pointer(&self) {
         let state = self.peek();
         if !state.is_weakly_held() {
@@ -504,8 +538,16 @@ impl Word {
         self.set(1);
     }
 
-    /// For the owner of a weak pointer. Returns the state before the new count.
+    /// For the owner of a weak pointer: the usual upgrade, which fails if anything is unusual.
     #[inline(always)]
+    pub(crate) fn try_upgrade_quickly(&self) -> bool {
+        let before = self.peek();
+        before.0 & (DEAD | DOUBTED) == 0
+            && (before.count() as i32) > 0
+            && self.exchange(before, State(before.0 + 1)).is_ok()
+    }
+
+    /// Any upgrade. Returns the state before the new count.
     pub(crate) fn try_upgrade(&self) -> Option<State> {
         let counted = |state: State| {
             if state.0 & TOO_MANY != 0 {

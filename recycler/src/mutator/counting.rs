@@ -4,108 +4,126 @@
 //! destroys it, if that is plain and quick. Any other last drop is *handed over*: it is
 //! logged like a deferred one, and the collector finds the count at zero.
 
+use std::hint::cold_path;
+
+use super::Batch;
 use super::buffer::Operation;
-use super::local::{self, DefaultHub};
-use crate::heap::{Home, Left, Object, Released, State, TypeInfo};
-use crate::platform::upholds;
-use crate::probes::Death;
+use super::local::{self, DefaultHub, Dropped};
+use crate::heap::{CellLayout, Home, Left, Object, Released, State, TypeInfo};
+use crate::platform::{system, unforked, upholds};
+use crate::probes::{Death, PauseCause};
 use crate::safeguard::Safeguard;
 use crate::trace::DropBudget;
+use crate::unwind::contain;
 
 /// Of one drop with all that it frees. See [`DropBudget`] for the unit.
 const BUDGET_UNITS: usize = 384;
+/// Of one batch that the collector has handed back.
+const ERRAND_UNITS: usize = 8 * BUDGET_UNITS;
+const ERRAND_LOOKAHEAD: usize = 6;
 /// Objects that die inside each other's drops, and so on each other's stack frames.
 const MOST_NESTED_DEATHS: usize = 32;
 
+/// The buffer comes first, so that a handle that threads share much never touches its object.
 #[inline(always)]
 pub(crate) fn clone<H: DefaultHub>(object: Object, home: Home) {
+    if local::try_count(object, home, Operation::Increment) {
+        return;
+    }
+    // Only so that a hit, which takes a few cycles, is straight-line code.
+    cold_path();
     if object.word().peek().is_deferred() {
-        local::increment::<H>(object, home);
+        local::log_in_new_record::<H>(object, home, Operation::Increment);
     } else {
         object.word().increment();
         local::note_clone::<H>(object);
     }
 }
 
+/// `needs_drop` may be true of a value that has no drop glue.
 #[inline(always)]
-pub(crate) fn drop<H: DefaultHub>(object: Object, home: Home) {
-    let state = object.word().load();
+pub(crate) fn drop<H: DefaultHub>(object: Object, home: Home, needs_drop: bool) {
+    if !(upholds(Safeguard::BufferedDrops) && local::try_count(object, home, Operation::Decrement))
+    {
+        cold_path();
+        drop_without_record::<H>(object, home, needs_drop);
+    }
+}
+
+#[inline(never)]
+fn drop_without_record<H: DefaultHub>(object: Object, home: Home, needs_drop: bool) {
+    if local::try_leave_to_station(object) {
+        return;
+    }
+    let word = object.word();
+    let state = word.load();
     if state.is_deferred() && upholds(Safeguard::BufferedDrops) {
-        local::decrement::<H>(object, home);
+        local::log_in_new_record::<H>(object, home, Operation::Decrement);
+    } else if state.is_quietly_shared() && word.try_release_quietly(state) {
+        local::note_drop::<H>();
+    } else if needs_drop {
+        drop_with_consequences::<H>(object, state);
     } else {
-        drop_in_place::<H>(object, state);
-    }
-}
-
-#[inline]
-fn drop_in_place<H: DefaultHub>(object: Object, state: State) {
-    match object.word().try_release(state, 1) {
-        Ok(Released::Done) => local::note_drop::<H>(),
-        Ok(Released::Suspect) => drop_suspect::<H>(object),
-        Ok(Released::Last(state)) => drop_last::<H>(object, state),
-        Err(_) => drop_again::<H>(object),
-    }
-}
-
-#[cold]
-#[inline(never)]
-fn drop_again<H: DefaultHub>(object: Object) {
-    loop {
-        let state = object.word().load();
-        if state.is_deferred() {
-            return local::decrement::<H>(object, Home::Unknown);
-        }
-        match object.word().try_release(state, 1) {
-            Ok(Released::Done) => return local::note_drop::<H>(),
-            Ok(Released::Suspect) => return drop_suspect::<H>(object),
-            // Only an upgrade can send this back here, and that seldom twice.
-            Ok(Released::Last(state)) if try_drop_last::<H>(object, state) => return,
-            Ok(Released::Last(_)) | Err(_) => {}
-        }
+        drop_without_glue::<H>(object, state);
     }
 }
 
 #[inline(never)]
-fn drop_suspect<H: DefaultHub>(object: Object) {
+fn drop_without_glue<H: DefaultHub>(object: Object, state: State) {
+    // SAFETY: this thread has the only handle and the only pin, and there is no value to drop.
+    if !(state.is_only_handle() && unsafe { local::try_free(object, Dropped::Gc) }) {
+        drop_with_consequences::<H>(object, state);
+    }
+}
+
+#[inline(never)]
+fn drop_with_consequences<H: DefaultHub>(object: Object, state: State) {
+    if state.is_only_handle() {
+        drop_only_handle::<H>(object, state);
+    } else {
+        drop_known::<H>(object, state);
+    }
+}
+
+/// The commonest death. Nobody else knows the cell.
+#[inline(always)]
+fn drop_only_handle<H: DefaultHub>(object: Object, state: State) {
+    let info = object.type_info(state);
+    let layout = object.layout();
+    // SAFETY: this thread has the only handle and the only pin.
+    if !unsafe { try_destroy::<H>(object, info, layout, state) } {
+        return hand_over::<H>(object);
+    }
     local::with_mutator::<H, _>(|mutator, hub| {
         mutator.note_drop();
-        mutator.suspect(hub, object);
+        // SAFETY: the value is gone, and nobody else knows the cell.
+        unsafe { mutator.free(hub, object, layout) };
     });
 }
 
 #[inline(never)]
-fn drop_last<H: DefaultHub>(object: Object, state: State) {
-    if !try_drop_last::<H>(object, state) {
-        drop_again::<H>(object);
+fn drop_known<H: DefaultHub>(object: Object, mut state: State) {
+    while !(state.is_deferred() && upholds(Safeguard::BufferedDrops)) {
+        match object.word().try_release(state, 1) {
+            Ok(Released::Done) => return local::note_drop::<H>(),
+            Ok(Released::Suspect) => {
+                return local::with_mutator::<H, _>(|mutator, hub| {
+                    mutator.note_drop();
+                    mutator.suspect(hub, object);
+                });
+            }
+            Ok(Released::Last(last)) if try_drop_last::<H>(object, last) => return,
+            Ok(Released::Last(_)) | Err(_) => state = object.word().load(),
+        }
     }
+    local::log_in_new_record::<H>(object, Home::Unknown, Operation::Decrement);
 }
 
 /// Fails, with nothing done, if the state has changed.
 #[inline(always)]
 fn try_drop_last<H: DefaultHub>(object: Object, state: State) -> bool {
-    if local::try_leave_to_station(object) {
-        return true;
-    }
     let info = object.type_info(state);
-    if state.dies_simply() && info.is_plain() {
-        // SAFETY: this thread has the only handle and the only pin.
-        if unsafe { try_destroy::<H>(object, info, state) } {
-            local::with_mutator::<H, _>(|mutator, hub| {
-                mutator.note_drop();
-                // SAFETY: the value is gone, and nobody else knows the cell.
-                unsafe { mutator.free(hub, object, info.vtable().layout(object)) };
-            });
-        } else {
-            hand_over::<H>(object);
-        }
-        return true;
-    }
-    try_drop_known::<H>(object, info, state)
-}
-
-/// The last drop of an object that is not plain, or that others know of.
-#[inline(never)]
-fn try_drop_known<H: DefaultHub>(object: Object, info: TypeInfo, state: State) -> bool {
+    let layout = object.layout();
     if !state.is_dead() {
         if !info.is_plain() || (state.is_traced() && upholds(Safeguard::LastDropWaits)) {
             hand_over::<H>(object);
@@ -115,25 +133,23 @@ fn try_drop_known<H: DefaultHub>(object: Object, info: TypeInfo, state: State) -
             return false;
         }
         // SAFETY: it is claimed, so nobody else can get at the value any more.
-        if !unsafe { try_destroy::<H>(object, info, state) } {
+        if !unsafe { try_destroy::<H>(object, info, layout, state) } {
             hand_over::<H>(object);
             return true;
         }
     }
-    local::note_drop::<H>();
-    // SAFETY: this is the last count, and the value is gone or left to the collector's pin.
-    unsafe { end::<H>(object) };
+    local::with_mutator::<H, _>(|mutator, hub| {
+        mutator.note_drop();
+        // SAFETY: this is the last count, and the value is gone or kept by a gray pin.
+        unsafe { mutator.end(hub, object, layout) };
+    });
     true
 }
 
-/// Drops the value, if the budget of the outermost drop has room for that.
-///
-/// # Safety
-///
-/// Nobody else can reach the value, and it is not used again if this succeeds.
+/// Runs a drop that is said to be plain. An eager handle in the value runs no code meanwhile.
 #[inline(always)]
-unsafe fn try_destroy<H: DefaultHub>(object: Object, info: TypeInfo, state: State) -> bool {
-    /// Also where a drop that was said to be plain panics.
+pub(crate) fn plainly<R>(drop: impl FnOnce() -> R) -> R {
+    /// Also where such a drop panics.
     struct Nested;
 
     impl Drop for Nested {
@@ -143,20 +159,38 @@ unsafe fn try_destroy<H: DefaultHub>(object: Object, info: TypeInfo, state: Stat
         }
     }
 
+    local::dying().depth.update(|depth| depth + 1);
+    let _nested = Nested;
+    drop()
+}
+
+#[inline(always)]
+pub(crate) fn is_in_plain_drop() -> bool {
+    local::dying().depth.get() != 0
+}
+
+/// Drops the value, if that is plain and the budget of the outermost drop has room for it.
+///
+/// # Safety
+///
+/// Nobody else can reach the value, and it is not used again if this succeeds.
+#[inline(always)]
+unsafe fn try_destroy<H: DefaultHub>(
+    object: Object,
+    info: TypeInfo,
+    layout: CellLayout,
+    state: State,
+) -> bool {
     let (vtable, dying) = (info.vtable(), local::dying());
-    let depth = dying.depth.get();
-    let units = match depth {
+    let mut budget = DropBudget::new(match dying.depth.get() {
         0 => BUDGET_UNITS,
         MOST_NESTED_DEATHS.. => return false,
         _ => dying.units.get(),
-    };
-    let mut budget = DropBudget::new(units);
-    // SAFETY: the vtable is the object's, and the rest is the caller's promise.
-    let fits = unsafe {
-        let layout = vtable.layout(object);
-        (layout.class.is_some() || budget.free(layout.bytes()))
-            && (vtable.drop.is_none() || (vtable.fits_budget)(object.value(), &mut budget))
-    };
+    });
+    let fits = info.is_plain()
+        && (layout.class().is_some() || budget.free(layout.bytes()))
+        // SAFETY: the vtable is the object's, and the rest is the caller's promise.
+        && (vtable.drop.is_none() || unsafe { (vtable.fits_budget)(object.value(), &mut budget) });
     dying.units.set(budget.units());
     if !fits {
         return false;
@@ -165,12 +199,58 @@ unsafe fn try_destroy<H: DefaultHub>(object: Object, info: TypeInfo, state: Stat
         report_death::<H>(object);
     }
     if let Some(drop) = vtable.drop {
-        dying.depth.set(depth + 1);
-        let _nested = Nested;
         // SAFETY: the caller's promise.
-        unsafe { drop(object.value()) };
+        plainly(|| unsafe { drop(object.value()) });
     }
     true
+}
+
+/// Drops a batch of the values that the collector has handed back, if there is one.
+#[inline]
+pub(super) fn run_errand<H: DefaultHub>() {
+    if is_in_plain_drop() || local::is_collecting() {
+        return;
+    }
+    if local::with_mutator::<H, _>(|_, hub| hub.errands.outstanding()) == 0 {
+        return;
+    }
+    // The child of a `fork` would wait for the batch for ever.
+    let _stretch = unforked::stretch();
+    if let Some(batch) = local::with_mutator::<H, _>(|_, hub| hub.errands.take()) {
+        drop_batch::<H>(batch);
+    }
+}
+
+fn drop_batch<H: DefaultHub>(mut batch: Batch) {
+    let start = system::Instant::now();
+    let (mut refused, mut units) = (0, 0);
+    for position in 0..batch.len() {
+        if let Some(ahead) = batch.get(position + ERRAND_LOOKAHEAD) {
+            ahead.prefetch_with_value();
+        }
+        let object = batch[position];
+        let state = object.word().load();
+        let mut is_dropped = units < ERRAND_UNITS;
+        if is_dropped {
+            // SAFETY: it is condemned, and this thread has been given its value to drop.
+            let destroy = || unsafe {
+                try_destroy::<H>(object, object.type_info(state), object.layout(), state)
+            };
+            let _ = contain(|| is_dropped = destroy());
+            units += BUDGET_UNITS - local::dying().units.get();
+        }
+        if is_dropped {
+            settle::<H>(object, object.word().ungray(false));
+        } else {
+            batch[refused] = object;
+            refused += 1;
+        }
+    }
+    batch.truncate(refused);
+    local::with_mutator::<H, _>(|_, hub| {
+        hub.errands.finish(batch);
+        hub.pauses.record_since(PauseCause::Allocation, start);
+    });
 }
 
 #[cold]
@@ -182,7 +262,7 @@ pub(crate) fn report_death<H: DefaultHub>(object: Object) {
 #[inline(never)]
 pub(crate) fn hand_over<H: DefaultHub>(object: Object) {
     if !local::try_leave_to_station(object) {
-        local::log_in_new_record::<H>(object, Home::Unknown, Operation::Decrement);
+        local::log_in_new_record::<H>(object, Home::Unknown, Operation::HandOver);
     }
 }
 
@@ -206,17 +286,12 @@ pub(crate) fn release_quietly<H: DefaultHub>(object: Object) {
 #[inline(never)]
 pub(crate) unsafe fn end<H: DefaultHub>(object: Object) {
     let layout = object.layout();
-    local::with_mutator::<H, _>(|mutator, hub| {
-        mutator.count_death(layout);
-        if object.word().end() == Left::Cell && object.vacate() {
-            // SAFETY: every pin and every weak pointer has gone.
-            unsafe { mutator.free_cell(hub, object, layout) };
-        }
-    });
+    // SAFETY: the caller's promise.
+    local::with_mutator::<H, _>(|mutator, hub| unsafe { mutator.end(hub, object, layout) });
 }
 
 /// Does what is left to the giver of a pin.
-#[inline(never)]
+#[inline]
 pub(crate) fn settle<H: DefaultHub>(object: Object, left: Left) {
     match left {
         Left::Nothing => {}
@@ -234,5 +309,7 @@ pub(crate) fn settle<H: DefaultHub>(object: Object, left: Left) {
 pub(crate) unsafe fn free_cell<H: DefaultHub>(object: Object) {
     let layout = object.layout();
     // SAFETY: the caller's promise.
-    local::with_mutator::<H, _>(|mutator, hub| unsafe { mutator.free_cell(hub, object, layout) });
+    local::with_mutator::<H, _>(|mutator, hub| unsafe {
+        mutator.free_known_cell(hub, object, layout)
+    });
 }

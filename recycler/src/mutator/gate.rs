@@ -104,17 +104,21 @@ impl Gate {
         self.state.fetch_and(INSIDE | WAKING, Relaxed);
     }
 
-    /// Returns once the collector has stopped reading the value. It cuts a freeze short for that.
+    /// Waits until the collector has stopped reading the value, and cuts a freeze short for that.
+    /// Fails if a waker holds the collector up, since that may be waiting for this thread.
     #[cold]
-    pub(crate) fn wait_out_trace(&self, object: Object) {
+    pub(crate) fn wait_out_trace(&self, object: Object) -> bool {
         let address = object.value().addr().get();
-        let mut turn = 0_u32;
-        while object.word().load().is_traced() {
+        let (mut turn, mut turns_waking) = (0_u32, 0);
+        while turns_waking < NAPS_FOR_A_WAKER && object.word().load().is_traced() {
             self.awaited.store(address, Relaxed);
             pause(turn);
             turn = turn.saturating_add(1);
+            // Relaxed: it only bounds the wait.
+            turns_waking += u32::from(self.state.load(Relaxed) & WAKING != 0);
         }
         // Another object may come to have this address.
         let _ = self.awaited.compare_exchange(address, 0, Relaxed, Relaxed);
+        turns_waking < NAPS_FOR_A_WAKER
     }
 }

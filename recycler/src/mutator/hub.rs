@@ -10,6 +10,7 @@ use crossbeam_utils::CachePadded;
 use super::buffer::{self, ChunkPool, Mailbox, Reader, Writer};
 use super::cells::CellCache;
 use super::entries::Notices;
+use super::errands::Errands;
 use super::finalized::Finalized;
 use super::gate::Gate;
 use super::grace::{GraceDomains, Participant};
@@ -17,7 +18,7 @@ use super::heat::Heat;
 use super::pacing::CHECKPOINT_BYTES;
 use super::{Mutator, Pacer};
 use crate::config::Config;
-use crate::heap::{FreeList, SlabPool, Verdict};
+use crate::heap::{FreeList, Object, SlabPool, Verdict};
 use crate::locking::unpoisoned;
 use crate::platform::turnstile::Turnstile;
 use crate::platform::unforked::{ModelledMutex, Mutex};
@@ -51,6 +52,7 @@ pub(crate) struct Hub {
     pub(crate) grace: GraceDomains,
     pub(crate) gate: CachePadded<Gate>,
     pub(crate) verdict: Verdict,
+    pub(crate) errands: Errands,
     pub(crate) finalized: Finalized,
     pub(crate) notices: CachePadded<Notices>,
     /// Whoever is changing the collector is inside.
@@ -77,6 +79,7 @@ impl Hub {
             grace: GraceDomains::default(),
             gate: CachePadded::default(),
             verdict: Verdict::new(),
+            errands: Errands::new(),
             finalized: Finalized::default(),
             notices: CachePadded::default(),
             turnstile: CachePadded::default(),
@@ -194,7 +197,17 @@ impl Hub {
         }
     }
 
-    /// Has the next record of every thread rouse the collector.
+    /// Comes before a mutator reuses a cell. A thread that found a record for its address
+    /// would take the next object there for deferred.
+    #[inline(always)]
+    pub(super) fn forget_records_of(&self, object: Object) {
+        if object.word().peek().is_deferred() {
+            self.close_chunks();
+        }
+    }
+
+    /// Has every thread start afresh with its records, and rouse the collector at the next.
+    #[cold]
     pub(crate) fn close_chunks(&self) {
         self.for_each_mailbox(|mailbox| mailbox.close_chunk());
     }

@@ -26,12 +26,12 @@ pub(crate) trait DefaultHub {
 }
 
 struct Local {
-    /// The mutator's.
+    /// The mutator's, but null on the collector's thread, whose drops go to `released`.
     mailbox: Cell<*const Mailbox>,
     /// Null before the first use and after the thread's end.
     mutator: Cell<*mut Mutator>,
     hub: Cell<*const Hub>,
-    /// On the collector's thread: the last counts that drops have left to it.
+    /// On the collector's thread: the counts that drops have left to it.
     released: Cell<*mut Vec<Object>>,
     dying: Dying,
 }
@@ -78,30 +78,22 @@ pub(super) fn dying<'a>() -> &'a Dying {
 /// `work` must not clone, drop or allocate a handle.
 #[inline(always)]
 pub(crate) fn with_mutator<H: DefaultHub, R>(work: impl FnOnce(&mut Mutator, &Hub) -> R) -> R {
-    match attached() {
-        // SAFETY: the hub's pointer is set together with the mutator's.
-        Some(mutator) => work(mutator, unsafe { &*local().hub.get() }),
-        None => with_new_mutator::<H, R>(work),
-    }
-}
-
-#[cold]
-#[inline(never)]
-fn with_new_mutator<H: DefaultHub, R>(work: impl FnOnce(&mut Mutator, &Hub) -> R) -> R {
-    let _just_for_this = attach(H::get);
+    // One call of `work`, so that it is inlined.
+    let _just_for_this = attached().is_none().then(|| attach(H::get)).flatten();
     // SAFETY: the thread is attached now, and the two pointers are set together.
     unsafe { work(&mut *local().mutator.get(), &*local().hub.get()) }
 }
 
 /// Attaches the thread until it exits. If it is exiting already, returns an attachment to drop.
 #[cold]
-fn attach(hub: fn() -> Arc<Hub>) -> Option<Attachment> {
+#[inline(never)]
+fn attach(hub: fn() -> Arc<Hub>) -> Option<Box<Attachment>> {
     let start = system::Instant::now();
     let hub = hub();
     let mut attachment = Some(Attachment::new(Arc::clone(&hub)));
     let _ = UNTIL_EXIT.try_with(|slot| slot.set(attachment.take()));
     hub.pauses.record_since(PauseCause::Attach, start);
-    attachment
+    attachment.map(Box::new)
 }
 
 /// Gives up the thread's mutator until its next use. The thread must not be collecting.
@@ -161,25 +153,23 @@ pub(super) fn note_clone<H: DefaultHub>(object: Object) {
 
 #[inline(always)]
 pub(super) fn note_drop<H: DefaultHub>() {
-    with_mutator::<H, _>(|mutator, _| mutator.note_drop());
-}
+    #[cold]
+    #[inline(never)]
+    fn slowly<H: DefaultHub>() {
+        with_mutator::<H, _>(|mutator, _| mutator.note_drop());
+    }
 
-#[inline(always)]
-fn log<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
-    // SAFETY: this thread has that mailbox's writer.
-    if !mailbox().is_some_and(|mailbox| unsafe { mailbox.try_count(object, home, operation) }) {
-        log_in_new_record::<H>(object, home, operation);
+    match mailbox() {
+        Some(mailbox) => _ = Totals::add(&mailbox.totals.drops, 1),
+        None => slowly::<H>(),
     }
 }
 
+/// Counts a clone or a drop in the object's record. Only a deferred object has one.
 #[inline(always)]
-pub(super) fn increment<H: DefaultHub>(object: Object, home: Home) {
-    log::<H>(object, home, Operation::Increment);
-}
-
-#[inline(always)]
-pub(super) fn decrement<H: DefaultHub>(object: Object, home: Home) {
-    log::<H>(object, home, Operation::Decrement);
+pub(super) fn try_count(object: Object, home: Home, operation: Operation) -> bool {
+    // SAFETY: this thread has that mailbox's writer.
+    mailbox().is_some_and(|mailbox| unsafe { mailbox.try_count(object, home, operation) })
 }
 
 /// Cold, so that a hit is straight-line code.
@@ -196,7 +186,7 @@ pub(super) fn log_in_new_record<H: DefaultHub>(object: Object, home: Home, opera
 fn log_slowly<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
     with_mutator::<H, _>(|mutator, hub| {
         mutator.log(hub, object, home, operation);
-        if operation == Operation::Decrement {
+        if operation != Operation::Increment {
             mutator.report_if_due(hub);
         } else {
             mutator.checkpoint_if_due(hub);
@@ -204,12 +194,52 @@ fn log_slowly<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
     });
 }
 
-/// On the collector's thread, leaves it a count from which no buffered clone was made.
+/// The kind of handle, since only the drops of one are counted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Dropped {
+    Gc,
+    Eager,
+}
+
+/// Counts an object as freed and frees its cell, if that takes only a few instructions.
+///
+/// # Safety
+///
+/// The value is gone, and nobody else knows the cell.
+#[inline(always)]
+pub(crate) unsafe fn try_free(object: Object, dropped: Dropped) -> bool {
+    let (Some(mutator), Some(layout)) = (attached(), object.slab_layout()) else {
+        return false;
+    };
+    if dropped == Dropped::Gc {
+        mutator.note_drop();
+    }
+    // SAFETY: the caller's promise, and the hub's pointer is set together with the mutator's.
+    unsafe { mutator.free(&*local().hub.get(), object, layout) };
+    true
+}
+
+/// On the collector's thread, leaves it a count.
 #[inline(always)]
 pub(super) fn try_leave_to_station(object: Object) -> bool {
+    /// Apart, so that the usual push needs no stack frame.
+    #[cold]
+    #[inline(never)]
+    fn push_growing(released: &mut Vec<Object>, object: Object) {
+        released.push(object);
+    }
+
     // SAFETY: the station holds no borrow of the list while it runs code that uses handles.
     let released = unsafe { local().released.get().as_mut() };
-    released.map(|released| released.push(object)).is_some()
+    match released {
+        Some(released) if released.len() < released.capacity() => {
+            object.prefetch();
+            released.push(object);
+        }
+        Some(released) => push_growing(released, object),
+        None => return false,
+    }
+    true
 }
 
 /// An object with a count of one, whose value is still to be written.
@@ -243,6 +273,7 @@ unsafe fn allocate_slowly<H: DefaultHub>(blueprint: &Blueprint, external_bytes: 
     if with_mutator::<H, _>(|_, hub| hub.lacks_thread.load(Relaxed)) {
         H::tend();
     }
+    super::counting::run_errand::<H>();
     with_mutator::<H, _>(|mutator, hub| {
         let cell = mutator.allocate_slowly(hub, blueprint.layout, external_bytes);
         // SAFETY: the cell is unused, and the rest is the caller's promise.
@@ -253,6 +284,7 @@ unsafe fn allocate_slowly<H: DefaultHub>(blueprint: &Blueprint, external_bytes: 
 }
 
 /// Whether this is a destructor, finalizer or `trace` that the collector is running.
+#[inline(always)]
 pub(crate) fn is_collecting() -> bool {
     !local().released.get().is_null()
 }
@@ -272,7 +304,11 @@ impl Binding {
         let local = local();
         Self {
             earlier: (
-                local.mailbox.replace(mailbox_of(mutator)),
+                local.mailbox.replace(if released.is_null() {
+                    mailbox_of(mutator)
+                } else {
+                    ptr::null()
+                }),
                 local.mutator.replace(mutator.as_ptr()),
                 local.hub.replace(Arc::as_ptr(hub)),
                 local.released.replace(released),

@@ -5,6 +5,7 @@ mod cells;
 mod cores;
 pub(crate) mod counting;
 pub(crate) mod entries;
+mod errands;
 mod finalized;
 mod gate;
 mod grace;
@@ -19,6 +20,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use buffer::{Change, Reader};
 pub(crate) use cores::Courtesy;
+pub(crate) use errands::Batch;
 pub(crate) use finalized::run_finalizers;
 pub(crate) use grace::{GraceKind, GracePeriods};
 pub(crate) use hub::Hub;
@@ -59,7 +61,7 @@ impl Mutator {
         if unreported >= self.fast_path_limit() {
             return None;
         }
-        let cell = self.cells.try_take(layout.class?, layout.bytes())?;
+        let cell = self.cells.try_take(layout.class()?, layout.bytes())?;
         self.unreported = unreported;
         self.count_allocation(layout);
         Some(cell)
@@ -80,7 +82,7 @@ impl Mutator {
         }
         self.charge(hub, layout.bytes().saturating_add(external_bytes));
         self.count_allocation(layout);
-        match layout.class {
+        match layout.class() {
             Some(class) => self.cells.take(class, hub),
             None => layout.allocate_alone(),
         }
@@ -119,7 +121,30 @@ impl Mutator {
 
     /// # Safety
     ///
+    /// As for [`counting::end`], and the cell has this layout.
+    #[inline(always)]
+    unsafe fn end(&mut self, hub: &Hub, object: Object, layout: CellLayout) {
+        self.count_death(layout);
+        if object.word().end() == Left::Cell && object.vacate() {
+            // SAFETY: every pin and every weak pointer has gone.
+            unsafe { self.free_known_cell(hub, object, layout) };
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`free_cell`](Self::free_cell), but the object may have been deferred.
+    #[inline(always)]
+    unsafe fn free_known_cell(&mut self, hub: &Hub, object: Object, layout: CellLayout) {
+        hub.forget_records_of(object);
+        // SAFETY: the caller's promise.
+        unsafe { self.free_cell(hub, object, layout) };
+    }
+
+    /// # Safety
+    ///
     /// The cell has this layout, came from this hub, and is not used again by anyone.
+    /// No open chunk has a record of clones or drops at its address.
     #[inline(always)]
     unsafe fn free_cell(&mut self, hub: &Hub, object: Object, layout: CellLayout) {
         // SAFETY: the caller's promise.
@@ -140,7 +165,7 @@ impl Mutator {
         *credit = credit.wrapping_add(layout.bytes());
         // SAFETY: the caller's promise.
         unsafe {
-            match layout.class {
+            match layout.class() {
                 Some(class) => {
                     cells.put(layout.cell_of(object.value()), class, layout.bytes(), hub)
                 }
@@ -188,6 +213,7 @@ impl Mutator {
     fn sift_suspects(&mut self, hub: &Hub) {
         self.writer.mailbox().suspects.sift(|dead| {
             if dead.word().unlist() == Left::Cell && dead.vacate() {
+                hub.forget_records_of(dead);
                 // SAFETY: every pin and every weak pointer has gone.
                 unsafe { Self::put(&mut self.cells, &mut self.credit, hub, dead, dead.layout()) };
             }

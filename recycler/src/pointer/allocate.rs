@@ -174,7 +174,7 @@ pub(super) fn clones<T: Trace + Clone + 'static, const EAGER: bool>(
 }
 
 /// For a `Text` that is laid out as these bytes.
-#[inline]
+#[inline(always)]
 #[track_caller]
 pub(super) fn text<Text: ?Sized + 'static, const EAGER: bool>(bytes: &[u8]) -> NonNull<[u8]> {
     let (tag, len) = (TypeTag::of(VTable::of_text::<Text, EAGER>()), bytes.len());

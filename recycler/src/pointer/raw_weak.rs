@@ -71,13 +71,17 @@ impl<T: ?Sized> RawWeak<T> {
     #[inline]
     pub(super) fn upgrade(&self) -> Option<NonNull<T>> {
         let object = self.object()?;
-        let before = object.word().try_upgrade()?;
-        (!before.is_doubted() || overrules_doubt(object)).then_some(self.0)
+        (object.word().try_upgrade_quickly() || upgrade_slowly(object)).then_some(self.0)
     }
 }
 
-/// Gives the count back if the object is condemned.
 #[cold]
+fn upgrade_slowly(object: Object) -> bool {
+    (object.word().try_upgrade())
+        .is_some_and(|before| !before.is_doubted() || overrules_doubt(object))
+}
+
+/// Gives the count back if the object is condemned.
 fn overrules_doubt(object: Object) -> bool {
     // A finalizer may upgrade without keeping the others of its cycle from their turn.
     let is_spared = local::is_collecting()

@@ -46,10 +46,22 @@ fn check_unusual(object: Object, view: TypeId) -> bool {
 }
 
 /// A pointer to a `T` is becoming one to the same value as a `U`.
+///
+/// The compiler does not unsize and go to a supertype in one step:
+///
+/// ```compile_fail,E0308
+/// let unsize = |raw: *const [for<'a> fn(&'a u8); 1]| -> *const [fn(&'static u8)] { raw };
+/// ```
+///
+/// ```
+/// let unsize = |raw: *const [fn(&'static u8); 1]| -> *const [fn(&'static u8)] { raw };
+/// ```
 #[inline]
 pub(super) fn note_coercion<T: ?Sized, U: ?Sized>(object: Option<Object>) {
     if let Some(object) = object.filter(|object| object.word().peek().is_eager())
         && check::<T>(object)
+        // Any other coercion may be to a supertype.
+        && size_of::<*const T>() < size_of::<*const U>()
     {
         note_view::<U>(object);
     }

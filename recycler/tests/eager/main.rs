@@ -19,6 +19,7 @@ mod plain_drops;
 mod processes;
 mod subtypes;
 mod support;
+mod wakers;
 
 /// Compiles the files in `both/` against one `Arc`.
 macro_rules! against {

@@ -66,7 +66,13 @@ fn general(log: &Log) -> Arc<Holder<General>> {
 type Changed = Arc<Holder<Special>>;
 
 /// Each way to store a `Special` in what was made as a `General`.
-const CHANGES: [fn(Changed) -> Changed; 3] = [
+const CHANGES: [fn(Changed) -> Changed; 4] = [
+    |mut holder| {
+        // This must not make the supertype count as a view of the type.
+        drop(coerce!(general(&Log::default()) => Holder<Special>));
+        Arc::get_mut(&mut holder).unwrap().set(|_| ());
+        holder
+    },
     |mut holder| {
         Arc::get_mut(&mut holder).unwrap().set(|_| ());
         holder

@@ -41,8 +41,8 @@ pub(super) struct Graph {
 }
 
 impl Graph {
-    /// Indices are `u32`. Leaving out what lies beyond can only spare garbage.
-    pub(super) const CAPACITY: usize = u32::MAX as usize;
+    /// Indices have 31 bits. Leaving out what lies beyond can only spare garbage.
+    pub(super) const CAPACITY: usize = Object::MOST_IN_A_PASS;
 
     #[inline]
     pub(super) fn edge_range(nodes: &[Node], node: u32) -> Range<u32> {

@@ -108,7 +108,7 @@ impl Pass {
             if let Some(ahead) =
                 (self.graph.nodes.get(node + LOOKAHEAD)).and_then(|ahead| ahead.object)
             {
-                ahead.prefetch();
+                ahead.prefetch_with_value();
             }
             let object = self.graph.object(node as u32);
             let pinned = object.word().try_begin_trace();

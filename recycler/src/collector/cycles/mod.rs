@@ -53,10 +53,11 @@ pub(super) enum Scope {
 }
 
 impl Scope {
-    /// A full pass ages what it takes, and a young pass takes nothing old.
+    /// A full pass ages what it takes, and a young pass takes nothing old. A dead
+    /// object can still be gray from an earlier pass, until its value has been dropped.
     #[inline]
     fn holds(self, state: State) -> bool {
-        state.is_gray() && state.is_old() == (self == Self::Full)
+        state.is_gray() && !state.is_dead() && state.is_old() == (self == Self::Full)
     }
 }
 
@@ -269,10 +270,15 @@ impl Pass {
             }
             if let Some(object) = nodes[self.cursor].object {
                 let has_survived = self.graph.colours[self.cursor] == Colour::Black;
+                // More handles than counts: a clone was still in a buffer, and may have spared garbage.
+                if has_survived && nodes[self.cursor].tally.cast_signed() < 0 {
+                    core.suspect(object, true);
+                }
                 // One that has been dropped since its count was read is not known to be held.
                 let state = object.word().peek();
                 let is_held = has_survived && !state.is_decremented();
                 object.set_pass_index(if is_held { state.count() } else { 0 });
+                core.nursery.survivors += usize::from(has_survived && self.scope == Scope::Young);
                 core.settle(object, object.word().ungray(has_survived));
             }
             self.cursor += 1;

@@ -21,7 +21,7 @@ impl Pass {
     /// Leaves in `roots` and `tried` what the rest of the pass has to examine.
     pub(super) fn free_small_cycles(&mut self, core: &mut Core, budget: &mut Budget) {
         let mut search = Search::new(self.limits.small_cycle_objects);
-        let mut kept = 0;
+        let (mut kept, earlier_roots) = (0, core.young_roots.len());
         for position in 0..self.roots.len() {
             if let Some(ahead) = self.roots.get(position + LOOKAHEAD) {
                 ahead.prefetch_with_neighbours();
@@ -41,7 +41,6 @@ impl Pass {
             }
         }
         self.roots.truncate(kept);
-        let earlier_roots = core.young_roots.len();
         core.follow_destructors_briefly();
         // What hung from those cycles goes in this pass too.
         self.roots.extend(core.young_roots.drain(earlier_roots..));
@@ -113,6 +112,14 @@ impl Search {
         }
         core.stats.cycles_freed += 1;
         core.stats.objects_freed_in_cycles += u64::from(cycle.count_ones());
+        if cycle.count_ones() as usize == self.len && core.is_worth_handing_back(root) {
+            for member in self.members() {
+                if !core.try_hand_back(member) {
+                    core.destroy_and_unpin(member);
+                }
+            }
+            return true;
+        }
         for (_, member) in self
             .members()
             .enumerate()
@@ -176,9 +183,8 @@ impl Search {
         let member = if state.is_old() || state.is_green() {
             return Some(());
         } else if state.is_gray() {
-            // A member of an attempt that failed has a place too, but not here.
-            let place = target.pass_index() as usize % MOST_OBJECTS;
-            (place < self.len && self.members[place] == Some(target)).then_some(place)?
+            // Otherwise it is a member of an attempt that failed.
+            self.members().position(|member| member == target)?
         } else {
             self.admit(target, core)?
         };
@@ -194,7 +200,6 @@ impl Search {
             return None;
         }
         let pinned = object.word().try_begin_freeze()?;
-        object.set_pass_index(member as u32);
         self.members[member % MOST_OBJECTS] = Some(object);
         self.edges[member % MOST_OBJECTS] = 0;
         self.len += 1;

@@ -31,6 +31,8 @@ pub(super) struct Trial {
     /// A member is deferred.
     needs_cut: bool,
     awaits_finalizer: bool,
+    /// A member points to another object of this pass, whose turn may depend on the set's death.
+    leads_on: bool,
 }
 
 impl Trial {
@@ -82,12 +84,12 @@ impl Pass {
 
     fn freeze(&mut self, set: CandidateSet, core: &mut Core) -> Trial {
         let members = self.partition.members_of(&set);
-        let (mut counts, mut inside, mut busy) = (0, 0, false);
+        let (mut counts, mut inside, mut in_pass, mut busy) = (0, 0, 0, false);
         let (mut needs_cut, mut awaits_finalizer) = (false, false);
         core.begin_freezing();
         for (position, &member) in members.iter().enumerate() {
             if let Some(&ahead) = members.get(position + LOOKAHEAD) {
-                self.graph.object(ahead).prefetch();
+                self.graph.object(ahead).prefetch_with_value();
             }
             let object = self.graph.object(member);
             let found = object
@@ -102,12 +104,13 @@ impl Pass {
                     found
                 });
             core.stats.edges_traced += core.tracer.targets.len() as u64;
-            let is_member = |&target: &Object| {
-                self.scope.holds(target.word().peek())
-                    && self.graph.is_in(target.pass_index(), set.number)
-            };
-            let targets = core.tracer.targets.drain(..).map(Object::from);
-            inside += targets.filter(is_member).count() as u64;
+            for target in core.tracer.targets.drain(..).map(Object::from) {
+                if self.scope.holds(target.word().peek()) {
+                    let node = target.pass_index();
+                    inside += u64::from(self.graph.is_in(node, set.number));
+                    in_pass += u64::from(self.graph.colours[node as usize] != Colour::Black);
+                }
+            }
             if !upholds(Safeguard::Freezing) {
                 core.tracer.unlock();
             }
@@ -129,6 +132,7 @@ impl Pass {
             busy,
             needs_cut,
             awaits_finalizer,
+            leads_on: in_pass > inside,
         }
     }
 
@@ -164,7 +168,7 @@ impl Pass {
             return self.finalize(trial.set, has_doubts, core);
         }
         if passes_delta && (!has_doubts || core.hub.verdict.try_condemn()) {
-            return self.free_cycle(&trial.set, core);
+            return self.free_cycle(&trial, core);
         }
         core.stats.delta_rejections += 1;
         self.end_doubts(&trial.set);
@@ -226,20 +230,21 @@ impl Pass {
     }
 
     /// A cell stays until its count is zero, so a handle that escapes a destructor stays valid.
-    fn free_cycle(&mut self, set: &CandidateSet, core: &mut Core) {
+    fn free_cycle(&mut self, Trial { set, leads_on, .. }: &Trial, core: &mut Core) {
         core.stats.cycles_freed += 1;
         core.stats.objects_freed_in_cycles += set.members.len() as u64;
         self.objects(set).for_each(|object| object.word().condemn());
         let members = self.partition.members_of(set);
+        let hands_back = !leads_on && core.is_worth_handing_back(self.graph.object(members[0]));
         for (position, &member) in members.iter().enumerate() {
             if let Some(&ahead) = members.get(position + LOOKAHEAD) {
                 self.graph.object(ahead).prefetch();
             }
             let object = self.graph.object(member);
             self.graph.nodes[member as usize].object = None;
-            core.destroy(object);
-            core.settle(object, object.word().ungray(false));
-            core.follow_released();
+            if !(hands_back && core.try_hand_back(object)) {
+                core.destroy_and_unpin(object);
+            }
         }
     }
 }

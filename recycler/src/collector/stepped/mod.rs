@@ -4,6 +4,7 @@ mod cost;
 mod counts;
 mod cycles;
 mod depth;
+mod errands;
 #[path = "../../../tests/nodes/mod.rs"]
 mod nodes;
 mod property;

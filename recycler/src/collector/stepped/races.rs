@@ -176,3 +176,21 @@ fn a_handle_cannot_be_moved_during_sigma_preparation() {
     drop(root);
     rig.finish();
 }
+
+/// The pass finds more handles to the deferred member than it has counts, and no drop follows.
+#[test]
+fn a_clone_that_is_still_in_a_buffer_loses_no_root() {
+    for steps in 0..STEPS {
+        let (mut rig, drops) = (Rig::fine_grained(), Drops::default());
+        let root = drops.ring(2);
+        let mut edges = root.edges.lock().unwrap();
+        let hot = deferred(edges.remove(0));
+        edges.push(hot);
+        drop(edges);
+        drop(root.clone());
+        rig.steps(steps);
+        root.link(root.next());
+        drop(root);
+        rig.drain_by_rounds();
+    }
+}

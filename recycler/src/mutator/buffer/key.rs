@@ -1,8 +1,8 @@
-//! What a record is about: an object's address, with two tags.
+//! What a record is about: an object's address, with three tags.
 //!
-//! A record outlives its object, and goes on counting for the next one at that
-//! address. Its pointer is valid for that one too only if it came from a slab,
-//! whose memory is never unmapped. Any other is tagged, and renewed at each use.
+//! A hand-over's or a retirement's record outlives its object, and can go on counting for the
+//! next one at that address. Its pointer is valid for that one too only if it came from a
+//! slab, whose memory is never unmapped. Any other is tagged, and renewed at each use.
 
 use std::ptr::NonNull;
 
@@ -12,12 +12,15 @@ use crate::heap::{Home, Object};
 const RETIRED: usize = 1;
 /// The pointer may be from an allocation of its own.
 const PERISHABLE: usize = 2;
+/// The object need not be deferred, so no clone or drop may find the record.
+const HANDED_OVER: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::mutator) enum Operation {
     Increment,
     Decrement,
     Retire,
+    HandOver,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,8 +31,9 @@ impl Key {
     pub(super) fn new(object: Object, home: Home, operation: Operation) -> Self {
         let retired = RETIRED * usize::from(operation == Operation::Retire);
         let perishable = PERISHABLE * usize::from(home != Home::Slab);
+        let handed_over = HANDED_OVER * usize::from(operation == Operation::HandOver);
         let value = object.value().as_ptr();
-        Self(value.map_addr(|address| address | retired | perishable))
+        Self(value.map_addr(|address| address | retired | perishable | handed_over))
     }
 
     #[inline]
@@ -42,7 +46,9 @@ impl Key {
     /// It is from `new`, and the object at its address stays counted while the result is used.
     #[inline(always)]
     pub(super) unsafe fn object(self) -> Object {
-        let value = self.0.map_addr(|address| address & !(RETIRED | PERISHABLE));
+        let value = self
+            .0
+            .map_addr(|address| address & !(RETIRED | PERISHABLE | HANDED_OVER));
         // SAFETY: the caller's promise; values are aligned to eight, so the tags hid no bit.
         unsafe { Object::from_value(NonNull::new_unchecked(value)) }
     }

@@ -11,7 +11,7 @@ use super::{Weak, death};
 use crate::heap::Object;
 use crate::pointer::raw_weak::RawWeak;
 use crate::pointer::{Coerce, TraceAny, allocate, view};
-use crate::trace::{Shape, Trace, Tracer};
+use crate::trace::{DropBudget, Shape, Trace, Tracer};
 
 /// A shared pointer that behaves as [`std::sync::Arc`] does, and whose cycles are collected.
 ///
@@ -300,7 +300,9 @@ impl<T, const N: usize> TryFrom<Arc<[T]>> for Arc<[T; N]> {
         if slice.value.len() != N {
             return Err(slice);
         }
-        view::note_coercion::<[T], [T; N]>(Some(Arc::object(&slice)));
+        if view::check::<[T]>(Arc::object(&slice)) {
+            view::note_view::<[T; N]>(Arc::object(&slice));
+        }
         // SAFETY: it has that many elements.
         Ok(unsafe { Arc::cast(slice) })
     }
@@ -349,7 +351,7 @@ impl<T: ?Sized> Drop for Arc<T> {
     }
 }
 
-// SAFETY: it reports itself once. Its drop may run any code, so it claims no plain one.
+// SAFETY: it reports itself once. Inside a plain drop, its own is a decrement and no more.
 unsafe impl<T: ?Sized> Trace for Arc<T> {
     #[inline]
     fn trace(&self, tracer: &mut Tracer) {
@@ -358,6 +360,12 @@ unsafe impl<T: ?Sized> Trace for Arc<T> {
 
     fn describe_edges(shape: &mut Shape) {
         shape.points_to::<T>();
+        shape.plain_drop();
+    }
+
+    #[inline]
+    fn __fits_budget(&mut self, budget: &mut DropBudget) -> bool {
+        budget.spend(1)
     }
 }
 

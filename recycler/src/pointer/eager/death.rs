@@ -1,15 +1,16 @@
 //! What follows from giving up a count.
 
-use std::mem::needs_drop;
+use std::mem::{needs_drop, transmute};
 use std::ptr::NonNull;
 
 use super::nesting;
 use crate::heap::{Object, State};
 use crate::mutator::{counting, local, run_finalizers};
 use crate::platform::upholds;
+use crate::pointer::Gc;
 use crate::runtime::Global;
 use crate::safeguard::Safeguard;
-use crate::trace::{Part, Tracer};
+use crate::trace::{Part, Trace, Tracer};
 
 /// Gives up a count. If it was the last, returns the state before, and the object is the caller's.
 ///
@@ -33,16 +34,12 @@ fn redeem_token(object: Object) {
     counting::settle::<Global>(object, object.word().redeem_token());
 }
 
-/// Returns once the collector is not reading the value, unless this thread is the collector.
+/// Waits until the collector is not reading the value. Fails if that is waiting for this thread.
 #[inline]
 pub(super) fn outwait_collector(object: Object) -> bool {
     #[cold]
     fn wait(object: Object) -> bool {
-        let can_wait = !local::is_collecting();
-        if can_wait {
-            local::hub::<Global>().gate.wait_out_trace(object);
-        }
-        can_wait
+        !local::is_collecting() && local::hub::<Global>().gate.wait_out_trace(object)
     }
 
     !object.word().load().is_traced() || wait(object)
@@ -88,7 +85,7 @@ impl Remains {
             return None;
         }
         if upholds(Safeguard::LastDropWaits) && !outwait_collector(object) {
-            // A `trace` or a waker has dropped it, and the collector comes back to it after thawing.
+            // A `trace` or a waker is in the way. The collector comes back to it after thawing.
             object.word().reclaim();
             counting::hand_over::<Global>(object);
             return None;
@@ -141,11 +138,65 @@ impl Drop for Remains {
 /// # Safety
 ///
 /// As for `Mutator::free`.
-#[inline(never)]
+#[inline(always)]
 unsafe fn free(object: Object) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        if !local::try_free(object, local::Dropped::Eager) {
+            free_slowly(object);
+        }
+    }
+}
+
+/// # Safety
+///
+/// As for `free`.
+#[inline(never)]
+unsafe fn free_slowly(object: Object) {
     let layout = object.layout();
     // SAFETY: the caller's promise.
     local::with_mutator::<Global, _>(|mutator, hub| unsafe { mutator.free(hub, object, layout) });
+}
+
+/// The handle was in a `Gc`, whose drop must run no code of the user's.
+#[cold]
+fn leave_to_collector(object: Object, before: State) {
+    if before.owes_a_token() {
+        redeem_token(object);
+    }
+    object.word().reclaim();
+    counting::hand_over::<Global>(object);
+}
+
+/// Takes an opaque value's death to the collector, which could not drop it by its vtable.
+struct Parcel(Option<Box<dyn FnOnce()>>);
+
+// SAFETY: it holds only a value, which is `Send`, and its remains.
+unsafe impl Send for Parcel {}
+// SAFETY: a shared reference gives access to nothing.
+unsafe impl Sync for Parcel {}
+
+// SAFETY: it traces nothing, and claims no plain drop.
+unsafe impl Trace for Parcel {
+    fn trace(&self, _: &mut Tracer) {}
+}
+
+impl Parcel {
+    /// # Safety
+    ///
+    /// `death` may be called on another thread, and after its lifetime has ended.
+    #[cold]
+    unsafe fn post(death: Box<dyn FnOnce() + '_>) {
+        // SAFETY: the caller's promise.
+        let death = unsafe { transmute::<Box<dyn FnOnce() + '_>, Box<dyn FnOnce()>>(death) };
+        drop(Gc::new(Self(Some(death))));
+    }
+}
+
+impl Drop for Parcel {
+    fn drop(&mut self) {
+        self.0.take().into_iter().for_each(|death| death());
+    }
 }
 
 /// Drops the value and frees the cell.
@@ -156,10 +207,52 @@ unsafe fn free(object: Object) {
 #[inline(never)]
 pub(super) unsafe fn destroy<T: ?Sized>(value: NonNull<T>, before: State) {
     // SAFETY: the caller's promise.
-    let remains = unsafe { Remains::after_release(Object::from_value(value.cast()), before) };
-    let Some(remains) = remains.filter(|remains| needs_drop::<T>() || !remains.is_simple) else {
+    let object = unsafe { Object::from_value(value.cast()) };
+    if before.dies_simply() && !needs_drop::<T>() {
+        // SAFETY: there is nothing to drop, and nobody else knows the cell.
+        return unsafe { free(object) };
+    }
+    if before.dies_simply()
+        && !counting::is_in_plain_drop()
+        && let Some(_frame) = nesting::try_enter()
+    {
+        let _cell = SimpleRemains(object);
+        // SAFETY: the value is this thread's, and its cell is freed only afterwards.
+        return unsafe { value.drop_in_place() };
+    }
+    // SAFETY: the caller's promise.
+    unsafe { destroy_with_care(value, before) };
+}
+
+/// Frees a cell that nobody else knows, also if its value's drop panics.
+struct SimpleRemains(Object);
+
+impl Drop for SimpleRemains {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // SAFETY: the value is gone, and nobody else knows the cell.
+        unsafe { free(self.0) }
+    }
+}
+
+/// # Safety
+///
+/// As for `destroy`.
+#[inline(never)]
+unsafe fn destroy_with_care<T: ?Sized>(value: NonNull<T>, before: State) {
+    // SAFETY: the caller's promise.
+    let object = unsafe { Object::from_value(value.cast()) };
+    let is_in_plain_drop = counting::is_in_plain_drop();
+    if is_in_plain_drop && !before.is_dead() && !object.type_info(before).is_opaque() {
+        return leave_to_collector(object, before);
+    }
+    // SAFETY: the caller's promise.
+    let Some(remains) = (unsafe { Remains::after_release(object, before) }) else {
         return;
     };
+    if !needs_drop::<T>() && !before.may_finalize() {
+        return;
+    }
     let finish = move || {
         let has_panicked = !remains.is_simple && remains.run_finalizers();
         // SAFETY: the value is this thread's, and `remains` frees the cell only afterwards.
@@ -172,5 +265,11 @@ pub(super) unsafe fn destroy<T: ?Sized>(value: NonNull<T>, before: State) {
         );
     };
     // SAFETY: whatever `T` says, the value was `'static` when it was last written.
-    unsafe { nesting::run_or_queue(finish) };
+    unsafe {
+        if is_in_plain_drop {
+            Parcel::post(Box::new(finish));
+        } else {
+            nesting::run_or_queue(finish);
+        }
+    }
 }

@@ -33,6 +33,8 @@
 //!   off until the outermost one ends, so a chain of any length is safe to drop.
 //! - A cycle's finalizers and a [`Snapshot`](crate::inspect::Snapshot) hold counts while they run.
 //! - The collector briefly takes the locks in objects; see [`try_lock_exactly`](crate::try_lock_exactly).
+//! - If the collector is releasing an asynchronous lock in the object, and the waker that this
+//!   runs blocks for a second, a last drop is left to the collector and unique access fails.
 //! - An object has at most 2³¹ handles, and as many weak pointers.
 
 mod arc;

@@ -65,23 +65,37 @@ fn stack_position() -> usize {
     position
 }
 
+/// One drop's place in the nest.
+pub(super) struct Frame {
+    is_outermost: bool,
+}
+
+/// `None` if the drop has to be queued.
+#[inline(always)]
+pub(super) fn try_enter() -> Option<Frame> {
+    let (here, base) = (stack_position(), nesting().base.get());
+    if base == 0 {
+        nesting().base.set(here);
+    } else if base.wrapping_sub(here) > LEAST_ALLOWANCE && is_too_deep(base, here) {
+        return None;
+    }
+    Some(Frame {
+        is_outermost: base == 0,
+    })
+}
+
 /// # Safety
 ///
 /// `death` may be called after its lifetime has ended.
 #[inline(always)]
 pub(super) unsafe fn run_or_queue(death: impl FnOnce()) {
-    let (here, base) = (stack_position(), nesting().base.get());
-    let mut _outermost = None;
-    if base == 0 {
-        nesting().base.set(here);
-        _outermost = Some(Outermost);
-    } else if base.abs_diff(here) > LEAST_ALLOWANCE && is_too_deep(base, here) {
+    match try_enter() {
+        Some(_frame) => death(),
         // SAFETY: the caller's promise.
-        return enqueue(unsafe {
+        None => enqueue(unsafe {
             transmute::<Box<dyn FnOnce() + '_>, Box<dyn FnOnce()>>(Box::new(death))
-        });
+        }),
     }
-    death();
 }
 
 #[cold]
@@ -112,13 +126,20 @@ fn enqueue(death: Box<dyn FnOnce()>) {
     nesting().has_queued.set(true);
 }
 
-struct Outermost;
-
-impl Drop for Outermost {
-    #[inline]
+impl Drop for Frame {
+    #[inline(always)]
     fn drop(&mut self) {
-        if nesting().has_queued.get() {
+        #[cold]
+        #[inline(never)]
+        fn finish_queued() {
             Backlog(Vec::new()).finish();
+        }
+
+        if !self.is_outermost {
+            return;
+        }
+        if nesting().has_queued.get() {
+            finish_queued();
         } else {
             nesting().base.set(0);
         }

@@ -8,7 +8,6 @@ use std::ptr::NonNull;
 use super::Arc;
 use super::death::{self, Remains};
 use crate::heap::{TypeTag, VTable};
-use crate::mutator::local;
 use crate::pointer::allocate::Unborn;
 use crate::pointer::view;
 use crate::trace::Trace;
@@ -75,11 +74,16 @@ impl<T: ?Sized> Arc<T> {
     /// out before it drops the result, and to forget the handle.
     fn try_empty(this: &Self) -> Option<Remains> {
         let object = Self::object(this);
-        // Inside a `trace` the collector cannot be waited for.
-        let is_ours_to_take = !(object.word().load().is_traced() && local::is_collecting());
+        while let Err(state) = object.word().try_take_last() {
+            if state.count() > 1 || state.is_dead() || !death::outwait_collector(object) {
+                return None;
+            }
+        }
         // SAFETY: the count has just been taken to zero, with no token.
-        (is_ours_to_take && object.word().try_take_last())
-            .then(|| unsafe { Remains::of(object) }.expect("it is alive, and can be waited for"))
+        Some(
+            unsafe { Remains::of(object) }
+                .expect("it is alive, and the collector cannot pin it again"),
+        )
     }
 }
 

@@ -97,8 +97,11 @@ impl<V> Entry<V> {
     /// `None` in a dead cycle, whose destructors can still have the key and the map.
     #[inline]
     fn contents(&self) -> Option<&Contents<V>> {
+        if self.object().word().peek().is_dead() {
+            return None;
+        }
         // SAFETY: it is not condemned now, and the callers' promises keep it so.
-        (!self.object().word().peek().is_dead()).then(|| unsafe { self.0.as_ref() })
+        Some(unsafe { self.0.as_ref() })
     }
 
     /// # Safety

@@ -1,0 +1,102 @@
+//! The collector's side of the errands: which dead values it offers, and when it takes them back.
+
+use super::Core;
+use crate::heap::Object;
+use crate::mutator::Batch;
+use crate::platform;
+use crate::unwind::contain;
+
+/// More than a thread allocates between two checkpoints, so that it keeps up with its own garbage.
+const BATCH_BYTES: usize = 24 << 10;
+/// Values that own more than this are freed at once.
+const MOST_WEIGHT: u64 = 4 << 10;
+const MOST_OUTSTANDING: usize = 256;
+
+#[derive(Default)]
+pub(super) struct HandingBack {
+    /// Off in `collect()`, which would only have to wait for them.
+    pub(super) is_on: bool,
+    batch: Batch,
+    batch_bytes: usize,
+    /// `Errands::taken` when the last round began.
+    taken: usize,
+}
+
+impl Core {
+    /// Judged by one member of a condemned cycle.
+    #[inline]
+    pub(super) fn is_worth_handing_back(&self, member: Object) -> bool {
+        let info = member.type_info(member.word().peek());
+        let mut weight = 0;
+        if self.handing_back.is_on && info.is_plain() && info.vtable().drop.is_some() {
+            // SAFETY: the value is condemned and not yet dropped, so only the collector can reach it.
+            let _ = contain(|| weight = unsafe { (info.vtable().weight)(member.value()) });
+        }
+        (1..=MOST_WEIGHT).contains(&weight) && self.hub.errands.outstanding() < MOST_OUTSTANDING
+    }
+
+    /// Passes on a condemned object with its gray pin, if its drop is plain.
+    #[inline]
+    pub(super) fn try_hand_back(&mut self, object: Object) -> bool {
+        let state = object.word().peek();
+        let info = object.type_info(state);
+        let is_full = || self.hub.errands.outstanding() >= MOST_OUTSTANDING;
+        if !info.is_plain()
+            || state.is_watched()
+            || (self.handing_back.batch.is_empty() && is_full())
+        {
+            return false;
+        }
+        // SAFETY: as in `is_worth_handing_back`.
+        unsafe { self.weigh(object, info) };
+        self.handing_back.batch.push(object);
+        // SAFETY: the vtable is the object's.
+        self.handing_back.batch_bytes += unsafe { info.vtable().layout(object) }.bytes();
+        if self.handing_back.batch_bytes >= BATCH_BYTES {
+            self.handing_back.batch_bytes = 0;
+            let next = Batch::with_capacity(self.handing_back.batch.len());
+            (self.hub.errands).offer(std::mem::replace(&mut self.handing_back.batch, next));
+        }
+        true
+    }
+
+    /// What does not fill a batch by the end of a round is not worth a mutator's while.
+    pub(super) fn drop_unoffered(&mut self) {
+        self.handing_back.batch_bytes = 0;
+        let batch = std::mem::take(&mut self.handing_back.batch);
+        self.drop_batch(batch);
+    }
+
+    /// Takes back all that is on offer if no mutator has taken any for a whole round.
+    pub(super) fn recall_unwanted(&mut self) {
+        let taken = self.hub.errands.taken();
+        let is_unwanted = std::mem::replace(&mut self.handing_back.taken, taken) == taken;
+        while let Some(batch) = self.hub.errands.recall(is_unwanted) {
+            self.drop_batch(batch);
+        }
+    }
+
+    /// Returns once every value that was offered has been dropped. Those drops cannot block.
+    pub(super) fn recall_all(&mut self) {
+        self.drop_unoffered();
+        while self.hub.errands.outstanding() > 0 {
+            match self.hub.errands.recall(true) {
+                Some(batch) => self.drop_batch(batch),
+                None => platform::yield_now(),
+            }
+        }
+    }
+
+    fn drop_batch(&mut self, batch: Batch) {
+        for object in batch {
+            self.destroy_and_unpin(object);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn destroy_and_unpin(&mut self, condemned: Object) {
+        self.destroy(condemned);
+        self.settle(condemned, condemned.word().ungray(false));
+        self.follow_released();
+    }
+}
