@@ -60,8 +60,11 @@
 //! - Values must be `Send + Sync + 'static`.
 //! - The collector briefly takes the locks inside objects, so a `try_lock` can
 //!   fail although no thread of yours holds the lock.
-//! - The child of a `fork` has no collector: it frees nothing, and may block on
-//!   a lock that the collector held. Call `exec` there before using a `Gc`.
+//!
+//! # Hosts
+//!
+//! The child of a `fork` goes on collecting. A plugin calls [`shutdown`] before it is
+//! unloaded. Where there are no threads, allocation or [`step`] does the work: see [`Driver`].
 //!
 //! # Features
 //!

@@ -6,6 +6,7 @@ use std::sync::{Arc, LazyLock};
 use crossbeam_channel::Sender;
 
 use super::seat::{Engine, Seat};
+use super::stepping;
 use super::worker::{self, Request};
 use crate::config::{Config, Driver};
 use crate::locking::unpoisoned;
@@ -116,12 +117,16 @@ fn must_not_step() -> bool {
 /// For a thread that is about to allocate, while the collector has no thread.
 pub(super) fn tend() {
     start_if_stopped();
-    if HUB.config().driver != Driver::Manual
-        && !must_not_step()
-        && as_caller(|engine| engine.stepper.keep_up(&mut engine.collector, &HUB)) == Some(true)
+    let config = HUB.config();
+    if config.driver == Driver::Manual || matches!(control().state, State::Lost) || must_not_step()
     {
+        return;
+    }
+    match as_caller(|engine| engine.stepper.keep_up(&mut engine.collector, &HUB)) {
         // A refusal may have been for the moment only.
-        start();
+        Some(true) => start(),
+        Some(false) => {}
+        None => stepping::wait_if_ahead(&HUB, &config),
     }
 }
 

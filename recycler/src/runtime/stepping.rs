@@ -1,7 +1,12 @@
 //! When to step the collector where it has no thread. Allocation is the only clock.
 
+use std::time::Duration;
+
 use crate::collector::Collector;
+use crate::config::Config;
 use crate::mutator::Hub;
+use crate::platform::system;
+use crate::probes::PauseCause;
 
 /// Small rounds make short steps.
 const ROUNDS_PER_WINDOW: u64 = 16;
@@ -13,6 +18,19 @@ const MOST_DOUBLINGS: u64 = 16;
 /// A full pass is due once the live heap has been allocated this many times over.
 const TURNOVERS_PER_FULL_PASS: u64 = 8;
 const ROUNDS_PER_TRIM: u64 = 256;
+
+const WINDOWS_BEFORE_WAITING: u64 = 4;
+const NAP: Duration = Duration::from_micros(300);
+
+/// For a thread that allocates while another has the collector, and could outrun that one.
+/// The wait is short, since a destructor may be waiting for this thread.
+pub(super) fn wait_if_ahead(hub: &Hub, config: &Config) {
+    let debt = hub.pacer.charged().saturating_sub(hub.pacer.settled());
+    if debt / WINDOWS_BEFORE_WAITING > config.window_bytes as u64 {
+        hub.pauses
+            .time(PauseCause::BackPressure, || system::sleep(NAP));
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Stepper {
