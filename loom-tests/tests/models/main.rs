@@ -13,6 +13,7 @@ mod threads;
 mod tokens;
 mod unique;
 mod upgrades;
+mod weak_maps;
 
 use std::sync::Arc;
 

@@ -10,6 +10,7 @@ use recycler::Trace;
 use recycler::eager::{Arc, Weak};
 
 use super::objects::{Body, GONE, Vertex};
+use super::side_table::SideTable;
 use super::world::World;
 
 #[derive(Trace)]
@@ -37,6 +38,7 @@ pub(super) struct EagerEdges {
     /// Changed under no lock, through `get_mut`.
     pub(super) direct: Option<EagerLink>,
     pub(super) list: Mutex<Vec<EagerLink>>,
+    pub(super) table: SideTable,
     /// Set by the drop. `Relaxed`: the thread that reads it must be the one that dropped.
     pub(super) receipt: Option<sync::Arc<AtomicBool>>,
     rescues: bool,
@@ -48,6 +50,7 @@ impl EagerEdges {
         Self {
             direct,
             list: Mutex::default(),
+            table: SideTable::default(),
             receipt: None,
             rescues,
             world: sync::Arc::clone(world),

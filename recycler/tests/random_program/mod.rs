@@ -7,6 +7,7 @@ mod actor;
 mod mixed;
 mod objects;
 mod oracle;
+mod side_table;
 mod world;
 
 use std::sync::Arc;
@@ -48,7 +49,7 @@ impl Program {
     }
 
     /// Walks all that is reachable, and notes a fault for whatever is not intact.
-    /// It clones and drops no handle, so the collector learns nothing from it.
+    /// It clones and drops only the keys and values of weak maps, so the collector learns little from it.
     pub fn census(&self) -> Census {
         oracle::census(&self.world, &self.actors)
     }

@@ -38,11 +38,24 @@ impl Census {
     }
 }
 
+/// Each walk follows the entries of the keys that the last one reached, until it finds no more.
 pub(super) fn census(world: &World, actors: &[Actor]) -> Census {
+    let mut keys = HashSet::new();
+    loop {
+        let (census, seen) = walk(world, actors, &keys);
+        if seen.len() <= keys.len() {
+            return census;
+        }
+        keys = seen;
+    }
+}
+
+fn walk(world: &World, actors: &[Actor], keys: &HashSet<u64>) -> (Census, HashSet<u64>) {
     let guard = recycler::pin();
     let mut walk = Walk {
         world,
         guard: &guard,
+        keys,
         seen: HashSet::new(),
         unexplained: HashMap::new(),
     };
@@ -56,17 +69,20 @@ pub(super) fn census(world: &World, actors: &[Actor]) -> Census {
         .for_each(|root| walk.eager_link(root));
     world.slots.iter().for_each(|slot| walk.slot(slot));
     let totals = world.totals();
-    Census {
+    let census = Census {
         reachable: walk.seen.len() as u64,
         alive: totals.created.wrapping_sub(totals.dropped),
         miscounted: walk.unexplained.values().filter(|&&left| left != 0).count(),
         fault: world.first_fault.get().cloned(),
-    }
+    };
+    (census, walk.seen)
 }
 
 struct Walk<'a> {
     world: &'a World,
     guard: &'a Guard,
+    /// The ids that are known to be reachable.
+    keys: &'a HashSet<u64>,
     seen: HashSet<u64>,
     /// By id, an eager object's count less the handles found so far.
     unexplained: HashMap<u64, isize>,
@@ -117,6 +133,8 @@ impl Walk<'_> {
                 list.iter()
                     .chain(&edges.direct)
                     .for_each(|link| self.eager_link(link));
+                let values = (edges.table).values(|id| self.keys.contains(&id), self.world);
+                values.iter().for_each(|link| self.link(link));
             }
         }
     }

@@ -1,6 +1,7 @@
 //! One thread's roots, and the random operations on them.
 
 mod eager;
+mod side_tables;
 
 use std::sync::Arc;
 
@@ -53,7 +54,7 @@ impl Actor {
 
     /// Does one random operation.
     pub fn act(&mut self, pause: Pause) {
-        let found = match self.rng.random_range(0..150) {
+        let found = match self.rng.random_range(0..170) {
             0..14 => Some(self.allocate(pause)).inspect(|new| self.maybe_heat(new)),
             14..22 => self.take_root().and(None),
             22..25 => self.clone_root(),
@@ -70,6 +71,7 @@ impl Actor {
                 self.use_slot(slot, offered, pause)
             }
             46..100 => self.rewire(pause),
+            100..120 => self.use_some_table(),
             _ => return self.act_eagerly(pause),
         };
         self.keep(found);
