@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex};
 
-use recycler::Gc;
+use recycler::eager;
 use recycler_examples::text::Lines;
 
 use crate::compiler::{Globals, Origin, compile};
@@ -27,13 +27,16 @@ pub fn run(program: &[Syntax]) -> Result<()> {
 
     let threads = Arc::new(Threads::default());
     let mut machine = Machine::new(Arc::clone(&threads), None);
-    let outermost = Gc::new(Environment {
+    let outermost = eager::Arc::new(Environment {
         slots: Mutex::default(),
         parent: None,
     });
     for code in expressions {
         let environment = outermost.clone();
-        if let Err(error) = machine.run(Value::Closure(Gc::new(Closure { code, environment }))) {
+        if let Err(error) = machine.run(Value::Closure(eager::Arc::new(Closure {
+            code,
+            environment,
+        }))) {
             threads.stop(error);
             break;
         }

@@ -3,7 +3,7 @@
 use std::mem;
 use std::sync::{Arc, Mutex};
 
-use recycler::Gc;
+use recycler::{Gc, eager};
 
 use crate::code::{Arity, Branch, Code, Op, Position, SourceLine, Variable};
 use crate::error::{Error, Result};
@@ -18,7 +18,7 @@ const MAX_PENDING_CALLS: usize = 1_000_000;
 struct Frame {
     code: Gc<Code>,
     next_op: usize,
-    environment: Gc<Environment>,
+    environment: eager::Arc<Environment>,
 }
 
 /// The call for which a machine stops stepping through a frame.
@@ -72,7 +72,7 @@ impl Machine {
             frame.next_op += 1;
             match op {
                 Op::Constant(value) => self.operands.push(value.clone()),
-                Op::Closure(code) => self.operands.push(Value::Closure(Gc::new(Closure {
+                Op::Closure(code) => self.operands.push(Value::Closure(eager::Arc::new(Closure {
                     code: code.clone(),
                     environment: environment.clone(),
                 }))),
@@ -185,7 +185,7 @@ impl Machine {
         let mut slots = Vec::with_capacity(code.slots);
         slots.extend(self.operands.drain(base..).skip(1).map(Some));
         slots.resize(code.slots, None);
-        let environment = Gc::new(Environment {
+        let environment = eager::Arc::new(Environment {
             slots: Mutex::new(slots),
             parent: closure.environment.clone().into(),
         });

@@ -1,4 +1,6 @@
-//! A small Scheme whose closures and environments are `Gc`s. They form cycles all the time.
+//! A small Scheme whose closures and environments form cycles all the time.
+//!
+//! They are `eager::Arc`s, so that a port closes with the last variable that holds it. Data are `Gc`s.
 //!
 //! A file goes through `reader` and `compiler`, and runs on a `machine` per thread.
 
@@ -11,9 +13,11 @@ mod forms;
 mod interpreter;
 mod machine;
 mod observers;
+mod ports;
 mod primitives;
 mod printer;
 mod reader;
+mod tables;
 mod threads;
 mod value;
 

@@ -9,6 +9,7 @@ use crate::code::Arity::{self, AtLeast, Exactly};
 use crate::error::{Error, Result};
 use crate::printer::{Printed, Style, excerpt};
 use crate::value::{Pair, Value, lock};
+use crate::{ports, tables};
 
 pub struct Primitive {
     pub name: &'static str,
@@ -86,6 +87,23 @@ pub static PRIMITIVES: &[Primitive] = &[
     special("spawn", Exactly(1), Action::Spawn),
     plain("join", Exactly(1), join),
 
+    plain("make-weak-hash-table", Exactly(0), |_| Ok(Value::Table(Gc::default()))),
+    predicate!("hash-table?", Value::Table(_)),
+    plain("hash-table-set!", Exactly(3), tables::set),
+    plain("hash-table-ref/default", Exactly(3), tables::get_or),
+    plain("hash-table-contains?", Exactly(2), tables::contains),
+    plain("hash-table-delete!", Exactly(2), tables::delete),
+    plain("hash-table-count", Exactly(1), tables::count),
+    plain("collect-garbage", Exactly(0), tables::collect_garbage),
+
+    plain("open-input-file", Exactly(1), ports::open_input),
+    plain("open-output-file", Exactly(1), ports::open_output),
+    predicate!("port?", Value::Port(_)),
+    plain("read-line", Exactly(1), ports::read_line),
+    predicate!("eof-object?", Value::EndOfFile),
+    plain("write-string", Exactly(2), ports::write_string),
+    plain("close-port", Exactly(1), ports::close),
+
     special("apply", AtLeast(2), Action::Apply),
     plain("display", Exactly(1), |args| print(Printed(&args[0], Style::Plain))),
     plain("write", Exactly(1), |args| print(Printed(&args[0], Style::Quoted))),
@@ -95,7 +113,7 @@ pub static PRIMITIVES: &[Primitive] = &[
     plain("error", AtLeast(1), raise),
 ];
 
-fn expected(kind: &str, found: &Value) -> Error {
+pub fn expected(kind: &str, found: &Value) -> Error {
     Error::runtime(format!("expected {kind}, found {}", excerpt(found)))
 }
 
@@ -103,6 +121,13 @@ fn integer(value: &Value) -> Result<i64> {
     match value {
         Value::Integer(integer) => Ok(*integer),
         other => Err(expected("an integer", other)),
+    }
+}
+
+pub fn string(value: &Value) -> Result<&Gc<str>> {
+    match value {
+        Value::String(text) => Ok(text),
+        other => Err(expected("a string", other)),
     }
 }
 
@@ -193,10 +218,7 @@ fn print(text: impl std::fmt::Display) -> Result<Value> {
 fn string_append(parts: &[Value]) -> Result<Value> {
     let mut whole = String::new();
     for part in parts {
-        match part {
-            Value::String(text) => whole.push_str(text),
-            other => return Err(expected("a string", other)),
-        }
+        whole.push_str(string(part)?);
     }
     Ok(Value::String(whole.into()))
 }

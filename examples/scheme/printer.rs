@@ -48,6 +48,9 @@ impl fmt::Display for Printed<'_> {
                 }
                 Step::Whole(Value::String(text) | Value::Symbol(text)) => out.write_str(text)?,
                 Step::Whole(Value::Box(_)) => out.write_str("#<box>")?,
+                Step::Whole(Value::EndOfFile) => out.write_str("#<eof>")?,
+                Step::Whole(Value::Table(_)) => out.write_str("#<hash-table>")?,
+                Step::Whole(Value::Port(port)) => write!(out, "#<port {}>", port.path)?,
                 Step::Whole(Value::Thread(_)) => out.write_str("#<thread>")?,
                 Step::Whole(Value::Closure(closure)) => {
                     write!(out, "#<procedure {}>", closure.code.name)?;

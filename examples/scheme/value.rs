@@ -3,25 +3,30 @@
 use std::iter;
 use std::sync::{Mutex, MutexGuard};
 
-use recycler::{Gc, Trace};
+use recycler::{Gc, Trace, eager};
 
 use crate::code::Code;
+use crate::ports::Port;
 use crate::primitives::Primitive;
+use crate::tables::Table;
 use crate::threads::Thread;
 
 #[derive(Clone, Trace)]
 pub enum Value {
     Unspecified,
     Nil,
+    EndOfFile,
     Boolean(bool),
     Integer(i64),
     String(Gc<str>),
     Symbol(Gc<str>),
     Pair(Gc<Pair>),
     Box(Gc<Mutex<Value>>),
-    Closure(Gc<Closure>),
+    Closure(eager::Arc<Closure>),
     Primitive(&'static Primitive),
     Thread(Gc<Thread>),
+    Table(Gc<Table>),
+    Port(eager::Arc<Port>),
 }
 
 /// Immutable, so every list ends.
@@ -34,7 +39,7 @@ pub struct Pair {
 #[derive(Trace)]
 pub struct Closure {
     pub code: Gc<Code>,
-    pub environment: Gc<Environment>,
+    pub environment: eager::Arc<Environment>,
 }
 
 /// The variables of one call. A closure stored in one of them points back here.
@@ -42,7 +47,7 @@ pub struct Closure {
 pub struct Environment {
     /// `None` until the variable's definition has run.
     pub slots: Mutex<Vec<Option<Value>>>,
-    pub parent: Option<Gc<Environment>>,
+    pub parent: Option<eager::Arc<Environment>>,
 }
 
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -78,14 +83,18 @@ impl Value {
 
     pub fn is_eqv(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Unspecified, Self::Unspecified) | (Self::Nil, Self::Nil) => true,
+            (Self::Unspecified, Self::Unspecified)
+            | (Self::Nil, Self::Nil)
+            | (Self::EndOfFile, Self::EndOfFile) => true,
             (Self::Boolean(left), Self::Boolean(right)) => left == right,
             (Self::Integer(left), Self::Integer(right)) => left == right,
             (Self::Symbol(left), Self::Symbol(right)) => left == right,
             (Self::String(left), Self::String(right)) => Gc::ptr_eq(left, right),
             (Self::Pair(left), Self::Pair(right)) => Gc::ptr_eq(left, right),
             (Self::Box(left), Self::Box(right)) => Gc::ptr_eq(left, right),
-            (Self::Closure(left), Self::Closure(right)) => Gc::ptr_eq(left, right),
+            (Self::Closure(left), Self::Closure(right)) => eager::Arc::ptr_eq(left, right),
+            (Self::Port(left), Self::Port(right)) => eager::Arc::ptr_eq(left, right),
+            (Self::Table(left), Self::Table(right)) => Gc::ptr_eq(left, right),
             (Self::Thread(left), Self::Thread(right)) => Gc::ptr_eq(left, right),
             (Self::Primitive(left), Self::Primitive(right)) => left.name == right.name,
             _ => false,

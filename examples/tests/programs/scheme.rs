@@ -62,6 +62,77 @@ fn church_factorial() {
 }
 
 #[test]
+fn a_memo_table_shrinks() {
+    assert_eq!(shipped("memo.scm").output, "1000\n10\n0\n");
+}
+
+#[test]
+fn a_weak_table_goes_by_identity() {
+    let program = r#"
+        (define table (make-weak-hash-table))
+        (define keys (list (list 1) (list 1) (box 1) "text" (lambda () 1) table))
+        (for-each (lambda (key) (hash-table-set! table key (cons key table))) keys)
+        (hash-table-delete! table (car keys))
+        (display (map (lambda (key) (hash-table-contains? table key)) keys))
+        (display (hash-table-ref/default table (list 1) 'none))
+        (set! keys #f)
+        (hash-table-delete! table table)"#;
+    assert_eq!(output(program), "(#f #t #t #t #t #t)none");
+    assert_error(
+        "(hash-table-set! (make-weak-hash-table) 1 2)",
+        "line 1: expected a key that can die, such as a pair, found 1",
+    );
+}
+
+#[test]
+fn ports_write_and_read_files() {
+    let (written, saved) = (
+        ScratchFile::new(""),
+        ScratchFile::new(utf16_with_mark("a\r\nb")),
+    );
+    let program = format!(
+        "(define in (open-input-file {:?}))
+         (define out (open-output-file {:?}))
+         (let copy ((line (read-line in)))
+           (unless (eof-object? line)
+             (write-string (string-append line \"!\") out)
+             (copy (read-line in))))\n",
+        saved.0, written.0
+    );
+    output(&program);
+    assert_eq!(std::fs::read_to_string(&written.0).unwrap(), "a!b!");
+    for (misuse, message) in [
+        ("(close-port in) (read-line in)", "the port is closed"),
+        ("(read-line out)", "the port is for output"),
+        ("(write-string \"a\" in)", "the port is for input"),
+        (
+            "(open-input-file \"no-such-file\")",
+            "line 7: cannot open \"no-such-file\": ",
+        ),
+    ] {
+        assert_error(&format!("{program}{misuse}"), message);
+    }
+}
+
+/// There is room for one port at a time.
+#[cfg(unix)]
+#[test]
+fn a_port_closes_with_its_last_variable() {
+    let input = ScratchFile::new("line");
+    let program = ScratchFile::new(format!(
+        "(define (first-line path)
+           (let ((port (open-input-file path)))
+             (let ((line (read-line port))) line)))
+         (display (length (map (lambda (n) (first-line {:?})) (iota 5000))))",
+        input.0
+    ));
+    let mut limited = std::process::Command::new("sh");
+    limited.args(["-c", r#"exec 3>&-; ulimit -n 4 && exec "$0" "$1""#]);
+    limited.arg(example("scheme").get_program()).arg(&program.0);
+    assert_eq!(succeeds(&mut limited), "5000");
+}
+
+#[test]
 fn threads_share_the_globals() {
     assert_eq!(shipped("threads.scm").output, "(669 669)\n");
     let assigned = "(define x 1) (join (spawn (lambda () (set! x 2)))) (display x)";
