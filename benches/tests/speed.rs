@@ -120,6 +120,13 @@ fn slots_times_each_kind_of_read() {
 }
 
 #[test]
+fn weak_maps_times_lookups_and_chains() {
+    let report = tiny(&["weak-maps"]);
+    assert_eq!(report["lookups"].as_array().unwrap().len(), 6);
+    assert_eq!(report["chains"].as_array().unwrap().len(), 2);
+}
+
+#[test]
 fn a_scale_out_of_range_is_refused() {
     let output = bench(&["speed", "--scale", "1e9"]);
     assert!(!output.status.success());

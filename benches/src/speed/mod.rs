@@ -12,6 +12,7 @@ mod sampling;
 mod slots;
 mod steps;
 mod table;
+mod weak_maps;
 mod workloads;
 
 use clap::Subcommand;
@@ -33,6 +34,8 @@ pub enum Command {
     Latency(latency::Args),
     /// Time reads of an AtomicGc beside arc-swap and an RwLock
     Slots(slots::Args),
+    /// Time lookups in a WeakMap beside a DashMap, and a chain of entries
+    WeakMaps(weak_maps::Args),
     /// Measure what the lifetime profiler costs on the tree workload
     Sampling(sampling::Args),
     #[command(hide = true)]
@@ -50,6 +53,7 @@ pub fn run(command: Command) -> anyhow::Result<()> {
         Command::Growth(args) => growth::run(&args),
         Command::Latency(args) => latency::run(&args),
         Command::Slots(args) => slots::run(&args),
+        Command::WeakMaps(args) => weak_maps::run(&args),
         Command::Sampling(args) => sampling::run(&args),
         Command::Trial(trial) => trial.print(),
         Command::ProgramTrial(trial) => trial.print(),
