@@ -1,6 +1,7 @@
 //! Benchmarks and collector comparisons for Recycler.
 
 mod compare;
+mod limits;
 mod options;
 mod output;
 mod profile;
@@ -38,6 +39,8 @@ enum Command {
     Profile(profile::Args),
     /// Run random operations on every kind of pointer, and check that nothing is lost or leaked
     Soak(soak::Args),
+    /// Run programs that would pile up garbage or pay while idle, each against its limit
+    Limits(limits::Args),
     /// Draw the collectors' costs, or a profile that a program saved, as one HTML page
     Report(report::Args),
 }
@@ -49,6 +52,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Replay(args) => replay::run(args),
         Command::Profile(args) => profile::run(args),
         Command::Soak(args) => soak::run(args),
+        Command::Limits(args) => limits::run(&args),
         Command::Report(args) => report::run(args),
     }
 }

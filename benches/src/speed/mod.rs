@@ -18,7 +18,7 @@ mod workloads;
 use clap::Subcommand;
 
 use self::contenders::{NEEDS_PEERS, Pointer};
-pub use self::process::peak_resident_bytes;
+pub use self::process::{peak_resident_bytes, report_of};
 
 #[derive(Subcommand)]
 pub enum Command {

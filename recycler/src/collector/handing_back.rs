@@ -51,7 +51,10 @@ impl Core {
         unsafe { self.weigh(object, info) };
         self.handing_back.batch.push(object);
         // SAFETY: the vtable is the object's.
-        self.handing_back.batch_bytes += unsafe { info.vtable().layout(object) }.bytes();
+        let bytes = unsafe { info.vtable().layout(object) }.bytes();
+        self.handing_back.batch_bytes += bytes;
+        // A mutator frees the cell, but the pass has found it.
+        self.scales.tally.cell_bytes_freed += bytes as u64;
         if self.handing_back.batch_bytes >= BATCH_BYTES {
             self.handing_back.batch_bytes = 0;
             let next = Batch::with_capacity(self.handing_back.batch.len());

@@ -21,6 +21,8 @@ impl Collector {
     /// Comes before any other use in the child of a `fork`.
     pub(crate) fn resume_in_child(&mut self) {
         self.core.station.forget_registrations();
+        self.core.asides.forget_in_child();
+        self.core.asides.are_on = false;
         self.core.scales.throttle.pace = Pace::FREE;
         self.core.epochs.restart_grace_periods();
         // The parent was in `collect()`. A round finishes what that has begun.
@@ -32,6 +34,7 @@ impl Collector {
     /// Comes before another thread may use it.
     pub(crate) fn leave_thread(&mut self) {
         self.core.station.end_registrations();
+        self.core.asides.are_on = false;
         self.core.scales.throttle.pace = Pace::FREE;
     }
 
@@ -44,6 +47,7 @@ impl Collector {
         if self.is_in_round() {
             return false;
         }
+        self.is_shedding = false;
         let is_idle = self.is_idle();
         self.trim();
         is_idle && self.core.overflow.is_empty() && !self.core.entries.has_links()

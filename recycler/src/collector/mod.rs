@@ -4,6 +4,7 @@
 //! what reached zero, runs young passes over the new roots, and advances the
 //! full pass, if there is one.
 
+mod aside;
 mod counts;
 mod cycles;
 mod entries;
@@ -25,10 +26,12 @@ mod weighing;
 
 use std::sync::Arc;
 
+pub(crate) use aside::is_aside;
 pub(crate) use cycles::Limits;
 pub(crate) use old_roots::{Depth, Finding};
 pub(crate) use throttle::Pace;
 
+use self::aside::Asides;
 use self::cycles::{Pass, Scope};
 use self::entries::Entries;
 use self::epochs::Epochs;
@@ -75,6 +78,7 @@ struct Core {
     /// A search has left a changed root undecided since the last full pass began.
     has_loose_ends: bool,
     scales: Scales,
+    asides: Asides,
     /// Of the cells freed since the pacer last heard.
     unsettled_bytes: u64,
     /// Rises whenever values are destroyed or finalized.
@@ -122,10 +126,14 @@ pub(crate) struct Collector {
     old: OldSearch,
     /// The roots that this round's young passes have yet to take.
     round_roots: Vec<Object>,
+    /// Those that the last one took. Their debt is settled only as they are freed, or when it ends.
+    roots_in_hand: usize,
     /// The pacer's total when the round began.
     round_charge: u64,
     slice_left: usize,
     plan: Plan,
+    /// The pool is giving back the free pages of its slabs, a few each round.
+    is_shedding: bool,
 }
 
 impl Collector {
@@ -150,6 +158,7 @@ impl Collector {
             old_roots: Vec::new(),
             has_loose_ends: false,
             scales: Scales::new(),
+            asides: Asides::default(),
             unsettled_bytes: 0,
             deaths: 0,
             stats,
@@ -161,9 +170,11 @@ impl Collector {
             full: Pass::new(Scope::Full, limits),
             old: OldSearch::default(),
             round_roots: Vec::new(),
+            roots_in_hand: 0,
             round_charge,
             slice_left: 0,
             plan: Plan::default(),
+            is_shedding: false,
         }
     }
 
@@ -182,7 +193,7 @@ impl Collector {
                 self.slice_left = self.core.slice_for(charged - self.round_charge);
                 self.core.scales.tally.charged = charged;
                 self.round_charge = charged;
-                self.core.handing_back.is_on = true;
+                self.core.handing_back.is_on = !self.core.scales.throttle.is_very_heavy();
                 self.core.recall_unwanted();
                 self.core.cut();
                 self.core.tend_grace_periods();
@@ -196,6 +207,9 @@ impl Collector {
                 std::mem::swap(&mut self.round_roots, &mut self.core.young_roots);
                 let clock = self.core.hub.clock();
                 self.core.nursery.exchange(&mut self.round_roots, clock);
+                if self.core.scales.throttle.is_very_heavy() {
+                    self.core.nursery.release_all(&mut self.round_roots);
+                }
                 let debt = self
                     .round_charge
                     .saturating_sub(self.core.hub.pacer.settled());
@@ -206,7 +220,11 @@ impl Collector {
                 self.phase = Phase::Young;
             }
             Phase::Young if !self.young.is_idle() => _ = self.young.step(&mut self.core),
-            Phase::Young if !self.round_roots.is_empty() => self.young.begin(&mut self.round_roots),
+            Phase::Young if !self.round_roots.is_empty() => {
+                let roots = self.round_roots.len();
+                self.young.begin(&mut self.round_roots);
+                self.roots_in_hand = roots - self.round_roots.len();
+            }
             Phase::Young => self.phase = Phase::Full,
             // A round between Σ-preparation and the Δ-test would only give it more to reject.
             Phase::Full
@@ -226,7 +244,12 @@ impl Collector {
     }
 
     fn work_left(&self) -> usize {
-        self.round_roots.len() * UNITS_PER_ROOT
+        let in_hand = if self.young.is_idle() {
+            0
+        } else {
+            self.roots_in_hand
+        };
+        (self.round_roots.len() + in_hand) * UNITS_PER_ROOT
             + if self.full.is_idle() {
                 0
             } else {
@@ -249,8 +272,10 @@ impl Collector {
         // For what a `trace` or a waker has dropped.
         self.core.follow_released();
         self.core.gather_own_suspects();
+        self.core.reap_asides();
         self.core.tend_quarantine();
         self.core.restock();
+        self.is_shedding = self.is_shedding && self.core.hub.slabs.shed_pages();
         self.core.hub.pacer.settle_up_to(self.round_charge);
         self.core.hub.publish(self.stats());
         self.phase = Phase::Cut;
@@ -262,9 +287,11 @@ impl Collector {
         self.core.review_window(was_quick);
     }
 
+    /// For a collector with a thread of its own, before each round.
     /// `probe` gives the process's resident bytes, and is called often.
-    pub(crate) fn watch_memory(&mut self, probe: fn() -> Option<u64>) {
+    pub(crate) fn use_system(&mut self, probe: fn() -> Option<u64>) {
         self.core.scales.probe = probe;
+        self.core.asides.are_on = true;
     }
 
     /// Destroys all that is unreachable now, and all that those destructors make so.
@@ -272,6 +299,11 @@ impl Collector {
     /// After its first cuts it takes no other thread's decrements or suspects, so no new
     /// garbage keeps it going.
     pub(crate) fn collect(&mut self) {
+        self.core.asides.are_on = false;
+        while self.core.asides.are_running() {
+            self.core.await_an_aside();
+            self.round();
+        }
         if self.phase != Phase::Cut {
             self.round();
         }
@@ -349,6 +381,7 @@ impl Collector {
     /// Whether the next round has work that no mutator needs to bring.
     pub(crate) fn has_backlog(&self) -> bool {
         self.is_in_full_pass()
+            || self.is_shedding
             || !self.core.young_roots.is_empty()
             || self.core.has_destructors_to_follow()
     }
@@ -360,6 +393,7 @@ impl Collector {
         let has_entries_to_tend = self.core.hub.notices.has_any() || self.core.entries.has_chores();
         !has_entries_to_tend
             && !self.has_backlog()
+            && !self.core.asides.are_running()
             && !self.has_old_roots()
             && self.core.nursery.is_empty()
             && self.core.quarantine.is_empty()
@@ -375,6 +409,8 @@ impl Collector {
         core.station.give_back_cells();
         core.frozen = Frozen::default();
         core.hub.slabs.trim();
+        self.is_shedding = true;
+        core.asides.end_period();
         core.hub.chunks.trim();
         core.epochs.trim();
         core.tracer.trim();

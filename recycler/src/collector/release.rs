@@ -33,9 +33,13 @@ impl Core {
     /// The commonest death: nobody else knows the cell.
     #[inline(always)]
     pub(super) fn finish_simply(&mut self, object: Object, last: State) {
-        self.drop_value(object, object.type_info(last));
+        let info = object.type_info(last);
+        self.drop_value(object, info);
         let layout = self.count_death(object);
-        self.free_cell(object, layout);
+        // A destructor may still be running aside.
+        if info.is_plain() || object.vacate() {
+            self.free_cell(object, layout);
+        }
     }
 
     #[inline(always)]
@@ -136,20 +140,20 @@ impl Core {
         };
         // SAFETY: no mutator can reach the value, and it is dropped only here.
         unsafe { self.weigh(object, info) };
-        // SAFETY: as above.
-        let destructor = || contain(|| unsafe { drop(object.value()) });
-        let outcome = if info.is_plain() {
-            plainly(destructor)
+        let has_panicked = if info.is_plain() {
+            // SAFETY: as above.
+            plainly(|| contain(|| unsafe { drop(object.value()) })).is_err()
         } else {
-            self.hub.pacer.in_user_code(destructor)
+            // SAFETY: as above, and every caller frees the cell only after `vacate`.
+            unsafe { self.run_destructor(object, info, drop) }
         };
-        if outcome.is_err() {
+        if has_panicked {
             self.note_panic(info);
         }
     }
 
     #[cold]
-    fn note_panic(&mut self, info: TypeInfo) {
+    pub(super) fn note_panic(&mut self, info: TypeInfo) {
         let (type_name, aborts) = (
             (info.vtable().type_name)(),
             self.hub.config().abort_on_destructor_panic,
@@ -184,7 +188,7 @@ impl Core {
     }
 
     #[inline(always)]
-    fn free_cell(&mut self, object: Object, layout: CellLayout) {
+    pub(super) fn free_cell(&mut self, object: Object, layout: CellLayout) {
         if object.word().peek().is_deferred() {
             self.quarantine(object, layout.bytes());
         } else {
@@ -205,7 +209,9 @@ impl Core {
     #[cold]
     fn settle_freed(&mut self) {
         self.sweeper.restock_empty(&self.hub.slabs);
-        (self.hub.pacer).settle_freed(std::mem::take(&mut self.unsettled_bytes));
+        // A backlog that mutators may replace in full would never shrink.
+        let freed = std::mem::take(&mut self.unsettled_bytes);
+        self.hub.pacer.settle_freed(freed - freed / 4);
         self.breathe();
     }
 

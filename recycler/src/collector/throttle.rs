@@ -74,9 +74,14 @@ impl Throttle {
         (self.pace.window / self.fit.max(1)).max(1)
     }
 
+    /// Whether garbage must not be kept waiting for the sake of speed.
+    pub(super) fn is_very_heavy(&self) -> bool {
+        self.heaviness() > 2
+    }
+
     pub(super) fn window(&self) -> u64 {
         let Pace { window, haste, .. } = self.pace;
-        let widening = (self.widened as f64 / window as f64).max(1.0);
+        let widening = (self.widened.min(self.pace.long_window) as f64 / window as f64).max(1.0);
         ((window.min(self.fit) as f64 * widening) as u64 / haste).max(NARROWEST_WINDOW)
     }
 

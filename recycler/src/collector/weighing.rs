@@ -27,6 +27,7 @@ struct Slot {
 pub(super) struct Scales {
     slots: [Slot; SLOTS],
     pub(super) throttle: Throttle,
+    /// Of the cells it has only those that were handed back.
     pub(super) tally: Tally,
     /// The process's resident bytes, as lately as is cheap to know.
     pub(super) probe: fn() -> Option<u64>,
@@ -108,7 +109,7 @@ impl Core {
 
     pub(super) fn tally(&self) -> Tally {
         Tally {
-            cell_bytes_freed: self.stats.bytes_freed,
+            cell_bytes_freed: self.stats.bytes_freed + self.scales.tally.cell_bytes_freed,
             ..self.scales.tally
         }
     }

@@ -7,6 +7,7 @@ type Link = Option<NonNull<u8>>;
 /// Free cells of one size class. Each begins with the address of the next.
 pub(crate) struct FreeList {
     first: Link,
+    /// Its cells' bytes, on top of what `empty_from` has set.
     bytes: usize,
 }
 
@@ -14,12 +15,12 @@ pub(crate) struct FreeList {
 unsafe impl Send for FreeList {}
 
 impl FreeList {
-    pub(crate) const EMPTY: Self = Self {
-        first: None,
-        bytes: 0,
-    };
+    /// Counts from `bytes`, and so reaches a fixed limit sooner.
+    pub(crate) const fn empty_from(bytes: usize) -> Self {
+        Self { first: None, bytes }
+    }
 
-    /// Returns the bytes on the list.
+    /// Returns the bytes that the list counts.
     ///
     /// # Safety
     ///

@@ -144,15 +144,20 @@ impl Object {
 
     /// `state` is any that the object has had.
     #[inline(always)]
-    pub(crate) fn type_info(self, state: State) -> TypeInfo {
-        let number = if state.is_eager() {
+    pub(crate) fn type_number(self, state: State) -> u16 {
+        if state.is_eager() {
             // SAFETY: it is eager, and rule 4.
             unsafe { self.prefix_address().as_ref() }.load(Relaxed) as u16
         } else {
             state.type_number()
-        };
+        }
+    }
+
+    /// The same holds here.
+    #[inline(always)]
+    pub(crate) fn type_info(self, state: State) -> TypeInfo {
         // SAFETY: the number is from a tag.
-        unsafe { TypeInfo::numbered(number) }
+        unsafe { TypeInfo::numbered(self.type_number(state)) }
     }
 
     #[inline(always)]

@@ -42,6 +42,20 @@ impl CellSet {
         *other = Self::EMPTY;
     }
 
+    /// Takes out the lowest `most` cells, or all.
+    pub(super) fn split_off(&mut self, most: usize) -> Self {
+        if self.len <= most {
+            return std::mem::replace(self, Self::EMPTY);
+        }
+        let mut taken = Self::EMPTY;
+        (self.stretches().flatten().take(most)).for_each(|cell| taken.insert(cell));
+        for (mine, theirs) in self.bits.iter_mut().zip(&taken.bits) {
+            *mine &= !theirs;
+        }
+        self.len -= taken.len;
+        taken
+    }
+
     /// The first cell from `from` on whose bit equals `member`.
     fn next(&self, from: usize, member: bool) -> Option<usize> {
         let flip = if member { 0 } else { u64::MAX };
@@ -79,6 +93,10 @@ pub(super) struct Stock {
     /// Its place in the pool's list for the class, if it is on offer.
     pub(super) listed_at: Option<usize>,
     pub(super) cells: CellSet,
+    /// The sweeps that have found it on offer and unchanged.
+    pub(super) idle_sweeps: u8,
+    /// Of the pages under its free cells that the system has been given.
+    pub(super) shed_bytes: u16,
 }
 
 #[repr(C)]
@@ -107,6 +125,8 @@ impl Slab {
         let stock = Stock {
             listed_at: None,
             cells: CellSet::EMPTY,
+            idle_sweeps: 0,
+            shed_bytes: 0,
         };
         let header = block.0.cast();
         // SAFETY: the block is unused, aligned and larger than a header.
@@ -153,6 +173,15 @@ impl Slab {
             .as_ptr()
             .cast::<u8>()
             .wrapping_add(FIRST_CELL + cell * self.geometry().cell_bytes as usize)
+    }
+
+    /// Where the cells before this one end, with the padding after the slab's last.
+    pub(super) fn end_of_cells(self, cell: usize) -> *mut u8 {
+        if cell == self.geometry().capacity as usize {
+            self.0.as_ptr().cast::<u8>().wrapping_add(SLAB_BYTES)
+        } else {
+            self.cell_address(cell)
+        }
     }
 
     /// # Safety

@@ -1,4 +1,7 @@
 //! The free cells that one thread owns.
+//!
+//! Nobody can take them from a thread that sleeps. So its *share* of a size class starts
+//! small, grows as it keeps coming back to the pool, and is less where there are many threads.
 
 use std::ptr::NonNull;
 
@@ -6,8 +9,12 @@ use super::Hub;
 use crate::heap::{FreeList, Run, SizeClass, SlabPool};
 use crate::probes::PauseCause;
 
-/// A free list of this size goes back to the pool, for threads that allocate more than they free.
-const MOST_FREE_BYTES: usize = 32 << 10;
+const FIRST_SHARE: usize = 1 << 10;
+const SHARE_GROWTH: usize = 4;
+/// A free list that counts this much goes back to the pool, for threads that allocate more than they free.
+const LARGEST_SHARE: usize = 32 << 10;
+/// The shares of all threads in one class come to about this, down to the first share.
+const ALL_SHARES: usize = 2 << 20;
 
 struct Supply {
     /// Used first, since these are warm.
@@ -19,18 +26,33 @@ pub(super) struct CellCache {
     current: [Supply; SizeClass::COUNT],
     /// The other runs of the current slab.
     queued: [Vec<Run>; SizeClass::COUNT],
+    /// What the next visit to the pool may take or leave.
+    shares: [usize; SizeClass::COUNT],
+    is_counted_as_user: bool,
 }
 
 impl CellCache {
     pub(super) fn new() -> Self {
         const EMPTY: Supply = Supply {
-            freed: FreeList::EMPTY,
+            freed: FreeList::empty_from(LARGEST_SHARE - FIRST_SHARE),
             run: Run::EMPTY,
         };
         Self {
             current: [EMPTY; SizeClass::COUNT],
             queued: [const { Vec::new() }; SizeClass::COUNT],
+            shares: [FIRST_SHARE; SizeClass::COUNT],
+            is_counted_as_user: false,
         }
+    }
+
+    fn next_share(&mut self, class: SizeClass, slabs: &SlabPool) -> usize {
+        if !std::mem::replace(&mut self.is_counted_as_user, true) {
+            slabs.add_user();
+        }
+        let largest = (ALL_SHARES / slabs.users().max(1)).clamp(FIRST_SHARE, LARGEST_SHARE);
+        let share = self.shares[class.index()].min(largest);
+        self.shares[class.index()] = share * SHARE_GROWTH;
+        share
     }
 
     /// `bytes` is the class's size.
@@ -45,12 +67,15 @@ impl CellCache {
             if let Some(cell) = self.try_take(class, class.cell_bytes()) {
                 return cell;
             }
-            let queued = &mut self.queued[class.index()];
-            match queued.pop() {
-                Some(run) => self.current[class.index()].run = run,
-                None => hub
-                    .pauses
-                    .time(PauseCause::Allocation, || hub.slabs.refill(class, queued)),
+            if let Some(run) = self.queued[class.index()].pop() {
+                self.current[class.index()].run = run;
+            } else {
+                let share = self.next_share(class, &hub.slabs);
+                let refill = || {
+                    hub.slabs
+                        .refill(class, share, &mut self.queued[class.index()])
+                };
+                hub.pauses.time(PauseCause::Allocation, refill);
             }
         }
     }
@@ -68,9 +93,17 @@ impl CellCache {
     ) {
         let freed = &mut self.current[class.index()].freed;
         // SAFETY: the caller's promise.
-        if unsafe { freed.push(cell, bytes) } >= MOST_FREE_BYTES {
-            hub.take_back(freed);
+        if unsafe { freed.push(cell, bytes) } >= LARGEST_SHARE {
+            self.spill(class, hub);
         }
+    }
+
+    #[cold]
+    fn spill(&mut self, class: SizeClass, hub: &Hub) {
+        let share = self.next_share(class, &hub.slabs);
+        let freed = &mut self.current[class.index()].freed;
+        hub.take_back(freed);
+        *freed = FreeList::empty_from(LARGEST_SHARE - share);
     }
 
     pub(super) fn give_back(&mut self, slabs: &SlabPool) {
@@ -79,5 +112,9 @@ impl CellCache {
             slabs.give_back(std::mem::replace(&mut current.run, Run::EMPTY));
             queued.drain(..).for_each(|run| slabs.give_back(run));
         }
+        if self.is_counted_as_user {
+            slabs.remove_user();
+        }
+        *self = Self::new();
     }
 }

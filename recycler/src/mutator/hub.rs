@@ -25,8 +25,6 @@ use crate::platform::unforked::{ModelledMutex, Mutex};
 use crate::probes::{PauseLog, Stats, Watcher};
 
 const MOST_SPARE_BUFFERS: usize = 32;
-/// More than this in empty slabs is worth waking the collector for, which returns them to the system.
-const MOST_UNUSED_BYTES: usize = 4 << 20;
 
 struct Spare(Box<Mutator>);
 
@@ -192,7 +190,7 @@ impl Hub {
 
     #[cold]
     pub(super) fn take_back(&self, cells: &mut FreeList) {
-        if self.slabs.take_back(cells) > MOST_UNUSED_BYTES {
+        if self.slabs.take_back(cells) > SlabPool::MOST_UNUSED_BYTES {
             self.pacer.rouse();
         }
     }

@@ -39,6 +39,9 @@ const MOST_NAPS_AT_ONCE: usize = 32;
 /// A wait at the hard limit lasts this long, and once more for every so many before it in the round.
 const STEP: Duration = Duration::from_micros(500);
 const STEPS_PER_LENGTHENING: u32 = 8;
+/// One object takes more of a narrower window, so the step that lets it through counts for more.
+const NARROW_WINDOW: u64 = 64 << 10;
+const MOST_STEPS_AT_ONCE: u64 = 16;
 /// With a checkpoint after each, a crawling thread allocates about 40 MiB a second.
 const CRAWL_NAP: Duration = Duration::from_micros(300);
 /// How long one destructor may take before mutators go on: it may be waiting for them.
@@ -199,7 +202,8 @@ impl Pacer {
         let start = Instant::now();
         let (waiting, cores) = (self.waiting.fetch_add(1, Relaxed) + 1, self.cores());
         // A crowd's yields only pass the core among themselves, and its waking displaces the collector.
-        let nap = NAP * waiting.div_ceil(cores).min(MOST_NAPS_AT_ONCE) as u32;
+        let crowding = waiting.div_ceil(cores).min(MOST_NAPS_AT_ONCE) as u32;
+        let nap = NAP * crowding;
         if delay == Delay::Crawl {
             thread::sleep(CRAWL_NAP * waiting as u32);
         } else {
@@ -211,7 +215,8 @@ impl Pacer {
                 thread::sleep(nap);
             }
             self.wait_briefly(charged, start);
-            self.wait_one_step(charged, nap, start);
+            let step = step_after(self.steps.load(Relaxed)).saturating_mul(crowding);
+            self.wait_one_step(charged, nap, start, step);
         }
         self.waiting.fetch_sub(1, Relaxed);
     }
@@ -225,8 +230,7 @@ impl Pacer {
         }
     }
 
-    fn wait_one_step(&self, charged: u64, nap: Duration, start: Instant) {
-        let step = step_after(self.steps.load(Relaxed));
+    fn wait_one_step(&self, charged: u64, nap: Duration, start: Instant, step: Duration) {
         while self.delay(charged) == Delay::Step {
             let before = self.progress.load(Relaxed);
             self.wake_collector();
@@ -236,7 +240,8 @@ impl Pacer {
                 self.note_standstill(before, nap);
             }
             if start.elapsed() >= step && !(is_still && is_in_user_code(before)) {
-                self.steps.fetch_add(1, Relaxed);
+                let steps = (NARROW_WINDOW / self.window()).clamp(1, MOST_STEPS_AT_ONCE);
+                self.steps.fetch_add(steps as u32, Relaxed);
                 return;
             }
         }

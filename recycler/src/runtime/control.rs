@@ -8,6 +8,7 @@ use crossbeam_channel::Sender;
 use super::seat::{Engine, Seat};
 use super::stepping;
 use super::worker::{self, Request};
+use crate::collector::is_aside;
 use crate::config::{Config, Driver};
 use crate::locking::unpoisoned;
 use crate::mutator::{Hub, local};
@@ -108,6 +109,7 @@ fn as_caller<R>(work: impl FnOnce(&mut Engine) -> R) -> Option<R> {
 /// Whether the collector would wait for this very thread, or run destructors where none may run.
 fn must_not_step() -> bool {
     local::is_collecting()
+        || is_aside()
         || local::is_dropping()
         || unforked::is_in_stretch()
         || std::thread::panicking()
@@ -138,7 +140,7 @@ pub(super) fn step() -> bool {
 
 /// Whether the collector can be waited for.
 fn is_in_reach() -> bool {
-    LazyLock::get(&HUB).is_some() && !local::is_collecting() && !system::is_exiting()
+    LazyLock::get(&HUB).is_some() && !local::is_collecting() && !is_aside() && !system::is_exiting()
 }
 
 pub(super) fn collect() {

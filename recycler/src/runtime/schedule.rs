@@ -7,6 +7,7 @@ use super::policy::{Activity, Policy, Reading};
 use super::resources::{self, Quotas};
 use crate::collector::{Collector, Depth};
 use crate::config::Config;
+use crate::heap::SlabPool;
 use crate::mutator::Hub;
 use crate::platform::system::Instant;
 
@@ -28,6 +29,7 @@ pub(super) struct Schedule<'hub> {
     policy: Policy,
     /// The last one.
     reading: Reading,
+    has_run: bool,
     sleep: Duration,
     began: Instant,
     round_began: Instant,
@@ -49,6 +51,7 @@ impl<'hub> Schedule<'hub> {
                 quotas: Quotas::read(),
                 ..Reading::default()
             },
+            has_run: false,
             sleep: config.epoch_interval,
             began: now,
             round_began: now,
@@ -61,6 +64,7 @@ impl<'hub> Schedule<'hub> {
     pub(super) fn collect(&mut self, collector: &mut Collector) {
         self.run(collector, Collector::collect);
         self.policy.note_collection(&self.reading);
+        collector.set_pace(self.policy.pace_at_rest(&self.reading), false);
     }
 
     pub(super) fn round(&mut self, collector: &mut Collector) {
@@ -87,7 +91,10 @@ impl<'hub> Schedule<'hub> {
 
     fn run(&mut self, collector: &mut Collector, work: fn(&mut Collector)) {
         let (start, before) = (Instant::now(), self.hub.totals());
-        collector.watch_memory(resources::resident_bytes);
+        if !std::mem::replace(&mut self.has_run, true) {
+            collector.set_pace(self.policy.pace_at_rest(&self.reading), true);
+        }
+        collector.use_system(resources::resident_bytes);
         work(collector);
         let (end, stats) = (Instant::now(), collector.stats());
         let activity = Activity {
@@ -121,7 +128,10 @@ impl<'hub> Schedule<'hub> {
     pub(super) fn rest(&mut self, collector: &mut Collector, is_wanted: impl Fn() -> bool) {
         let is_quiet =
             (self.last_needed).is_none_or(|last| last.elapsed() >= QUIET_BEFORE_DORMANCY);
-        if is_quiet && collector.is_idle() {
+        if is_quiet
+            && self.hub.slabs.unused_bytes() <= SlabPool::MOST_UNUSED_BYTES
+            && collector.is_idle()
+        {
             self.lie_dormant(collector, is_wanted);
         } else {
             self.nap(collector);

@@ -1,5 +1,6 @@
 //! Tests on a private collector that is stepped by hand, so that each is deterministic.
 
+mod bounds;
 mod cost;
 mod counts;
 mod cycles;

@@ -47,7 +47,11 @@ fn advance(rig: &mut Rig, rng: &mut SmallRng, eagerness: u32) {
     }
     for _ in 0..rng.random_range(0..=eagerness) {
         if rig.collector.step() && rng.random() {
-            rig.collector.begin_full_pass();
+            if rng.random() {
+                rig.collector.begin_full_pass();
+            } else {
+                rig.collector.begin_near_pass();
+            }
         }
     }
 }

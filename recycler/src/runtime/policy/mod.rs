@@ -126,6 +126,11 @@ fn fair_time(took: Duration, finding: Finding) -> Duration {
 }
 
 impl Policy {
+    /// For when no search is running: before the first round, and after `collect()`.
+    pub(super) fn pace_at_rest(&self, reading: &Reading) -> Pace {
+        Allowance::new(self.base_bytes, reading).pace(1)
+    }
+
     pub(super) fn decide(&mut self, reading: &Reading) -> Decision {
         self.note_activity(reading);
         self.base_bytes = self.base_bytes.min(reading.live_bytes);

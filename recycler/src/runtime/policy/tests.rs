@@ -120,7 +120,8 @@ fn old_garbage_stays_within_the_rule_however_much_work_it_is() {
                 pace = program.grow(pace.window / pace.haste).pace;
             }
             let waiting = program.reading.live_bytes - live;
-            assert!(waiting <= 5 * live + 20 * MIB, "{waiting} for {live}");
+            // Haste is at its most after three allowances, and the pass before has left as many.
+            assert!(waiting <= 6 * live.max(4 * MIB), "{waiting} for {live}");
             program.end_search(found(Depth::Full, garbage, 0));
         }
     }

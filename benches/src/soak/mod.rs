@@ -1,7 +1,8 @@
 //! The random program of the library's tests, for minutes and under the worst settings.
 
+mod flood;
 #[allow(dead_code, reason = "the tests use more of it")]
-#[path = "../../recycler/tests/random_program/mod.rs"]
+#[path = "../../../recycler/tests/random_program/mod.rs"]
 mod random_program;
 
 use std::num::{NonZeroU16, NonZeroUsize};
@@ -55,6 +56,8 @@ struct Report {
     sigma_rejections: u64,
     delta_rejections: u64,
     destructor_panics: u64,
+    /// Live or waiting, with the buffers of the flood.
+    most_held_bytes: u64,
     /// After a third of the run.
     early_peak_bytes: u64,
     peak_bytes: u64,
@@ -102,6 +105,7 @@ impl Report {
             ("cycles freed", self.cycles_freed.to_string()),
             ("Σ rejections", self.sigma_rejections.to_string()),
             ("Δ rejections", self.delta_rejections.to_string()),
+            ("most live and waiting", output::bytes(self.most_held_bytes)),
             (
                 "peak memory after a third",
                 output::bytes(self.early_peak_bytes),
@@ -124,11 +128,15 @@ fn memory_bytes() -> u64 {
     crate::speed::peak_resident_bytes().unwrap_or_else(|| recycler::stats().slab_bytes)
 }
 
+/// The others have the smallest.
+fn has_default_window(phase: usize) -> bool {
+    phase.is_multiple_of(3)
+}
+
 fn cramp(phase: usize) {
     let mut config = Config::default();
     config.buffer_records = BUFFER_RECORDS[phase % BUFFER_RECORDS.len()];
-    // The smallest window, and the default in every third phase.
-    if !phase.is_multiple_of(3) {
+    if !has_default_window(phase) {
         config.window_bytes = 0;
     }
     config.apply();
@@ -152,10 +160,25 @@ fn soak(args: &Args) -> anyhow::Result<Report> {
 
     let mut program = Program::new(args.seed, threads, Pace::Slowed);
     let (mut phases, mut early_peak_bytes, mut peak_bytes) = (0, None, 0);
+    let mut most_held_bytes = 0;
     while phases == 0 || start.elapsed() < length {
         cramp(phases);
-        program.run_on_threads(operations_per_thread);
+        let mut run = || program.run_on_threads(operations_per_thread);
+        let held_bytes = if has_default_window(phases) {
+            flood::most_bytes_beside(run)
+        } else {
+            run();
+            0
+        };
         program.collect_and_verify().map_err(failed)?;
+        let allowed_bytes = flood::allowed_bytes(recycler::stats().live_bytes());
+        if held_bytes > allowed_bytes {
+            let (held, allowed) = (output::bytes(held_bytes), output::bytes(allowed_bytes));
+            return Err(failed(format!(
+                "{held} waited or lived, and the rule allows {allowed}"
+            )));
+        }
+        most_held_bytes = held_bytes.max(most_held_bytes);
         phases += 1;
         peak_bytes = memory_bytes().max(peak_bytes);
         if start.elapsed() >= length / 3 {
@@ -182,6 +205,7 @@ fn soak(args: &Args) -> anyhow::Result<Report> {
         sigma_rejections: stats.sigma_rejections,
         delta_rejections: stats.delta_rejections,
         destructor_panics: stats.destructor_panics,
+        most_held_bytes,
         early_peak_bytes: early_peak_bytes.unwrap_or(peak_bytes),
         peak_bytes,
     })

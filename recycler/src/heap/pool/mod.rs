@@ -1,8 +1,13 @@
-//! Takes free cells back, and hands them to mutators a slab at a time.
+//! Takes free cells back, and hands them to mutators up to a slab at a time.
+
+mod shedding;
 
 use std::ops::Range;
 use std::ptr::{self, NonNull};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
+use self::shedding::Shedding;
 use super::pages::{self, Arena, Block, SLAB_BYTES};
 use super::prefetch::prefetch;
 use super::slab::{CellSet, Slab};
@@ -64,6 +69,7 @@ struct Shelves {
     cold: Vec<Block>,
     resident_slabs: usize,
     arenas: Vec<Arena>,
+    shedding: Shedding,
 }
 
 impl Shelves {
@@ -75,6 +81,7 @@ impl Shelves {
         let stock = unsafe { slab.stock() };
         let capacity = geometry.capacity as usize;
         if stock.cells.len == capacity {
+            self.shedding.note_use(stock);
             if let Some(place) = stock.listed_at {
                 on_offer.swap_remove(place);
                 if let Some(moved) = on_offer.get(place) {
@@ -87,7 +94,14 @@ impl Shelves {
         } else if stock.listed_at.is_none() && stock.cells.len >= capacity / WORTH_OFFERING {
             stock.listed_at = Some(on_offer.len());
             on_offer.push(slab);
+            self.shedding.note_offer();
+        } else if stock.listed_at.is_some() {
+            self.shedding.note_growth(stock);
         }
+    }
+
+    fn unused_bytes(&self) -> usize {
+        (self.warm.len() + self.shedding.unswept_offers()) * SLAB_BYTES
     }
 
     fn take_cold(&mut self) -> Block {
@@ -103,28 +117,58 @@ impl Shelves {
     }
 }
 
-pub(crate) struct SlabPool(Mutex<Shelves>);
+pub(crate) struct SlabPool {
+    shelves: Mutex<Shelves>,
+    /// The threads that have cells. Relaxed: it only steers how many each gets.
+    users: AtomicUsize,
+}
 
 impl SlabPool {
+    /// More than this in `unused_bytes` is worth keeping the collector awake for.
+    pub(crate) const MOST_UNUSED_BYTES: usize = 4 << 20;
+
     pub(crate) fn new() -> Self {
-        Self(Mutex::new(Shelves {
+        let shelves = Shelves {
             on_offer: [const { Vec::new() }; SizeClass::COUNT],
             warm: Vec::new(),
             unneeded: 0,
             cold: Vec::new(),
             resident_slabs: 0,
             arenas: Vec::new(),
-        }))
+            shedding: Shedding::default(),
+        };
+        Self {
+            shelves: Mutex::new(shelves),
+            users: AtomicUsize::new(0),
+        }
     }
 
-    /// Adds at least one run of this class to `runs`, lowest address last.
-    pub(crate) fn refill(&self, class: SizeClass, runs: &mut Vec<Run>) {
-        let mut shelves = unpoisoned(self.0.lock());
-        if let Some(slab) = shelves.on_offer[class.index()].pop() {
+    pub(crate) fn users(&self) -> usize {
+        self.users.load(Relaxed)
+    }
+
+    pub(crate) fn add_user(&self) {
+        self.users.fetch_add(1, Relaxed);
+    }
+
+    pub(crate) fn remove_user(&self) {
+        self.users.fetch_sub(1, Relaxed);
+    }
+
+    /// Adds runs of this class to `runs`, lowest address last, with up to about `bytes` in all.
+    /// It adds none where it meets a slab that is shedding its pages.
+    pub(crate) fn refill(&self, class: SizeClass, bytes: usize, runs: &mut Vec<Run>) {
+        let most = bytes.div_ceil(class.cell_bytes());
+        let mut shelves = unpoisoned(self.shelves.lock());
+        if let Some(&slab) = shelves.on_offer[class.index()].last() {
             // SAFETY: the lock is held.
             let stock = unsafe { slab.stock() };
-            stock.listed_at = None;
-            let cells = std::mem::replace(&mut stock.cells, CellSet::EMPTY);
+            let cells = stock.cells.split_off(most);
+            shelves.shedding.note_use(stock);
+            if stock.cells.len == 0 {
+                stock.listed_at = None;
+                shelves.on_offer[class.index()].pop();
+            }
             drop(shelves);
             runs.extend(cells.stretches().map(|cells| Run::over(slab, cells)));
             runs.reverse();
@@ -141,7 +185,12 @@ impl SlabPool {
             block
         };
         let slab = Slab::format(block, class);
-        runs.push(Run::over(slab, 0..slab.geometry().capacity as usize));
+        let capacity = slab.geometry().capacity as usize;
+        // A rest too small to go on offer would be lost until the slab's cells come back.
+        let is_split = most + capacity / WORTH_OFFERING < capacity;
+        let taken = if is_split { most } else { capacity };
+        runs.push(Run::over(slab, 0..taken));
+        self.give_back(Run::over(slab, taken..capacity));
     }
 
     /// Takes back what is left of a run from `refill`.
@@ -154,18 +203,18 @@ impl SlabPool {
         let cells = (run.end.addr() - run.next.addr()) / slab.geometry().cell_bytes as usize;
         let mut returned = CellSet::EMPTY;
         (first..first + cells).for_each(|cell| returned.insert(cell));
-        let mut shelves = unpoisoned(self.0.lock());
+        let mut shelves = unpoisoned(self.shelves.lock());
         // SAFETY: the lock is held.
         unsafe { slab.stock() }.cells.absorb(&mut returned);
         shelves.reshelve(slab);
     }
 
-    /// Takes back the cells of a list, and returns the bytes in empty slabs.
+    /// Takes back the cells of a list, and returns what `unused_bytes` would.
     pub(crate) fn take_back(&self, list: &mut FreeList) -> usize {
         if list.is_empty() {
             return 0;
         }
-        let mut shelves = unpoisoned(self.0.lock());
+        let mut shelves = unpoisoned(self.shelves.lock());
         let mut current = None;
         for cell in list.drain() {
             // SAFETY: a cell on a list counts as in use.
@@ -178,12 +227,17 @@ impl SlabPool {
             unsafe { slab.stock() }.cells.insert(number);
         }
         current.into_iter().for_each(|last| shelves.reshelve(last));
-        shelves.warm.len() * SLAB_BYTES
+        shelves.unused_bytes()
+    }
+
+    /// The size of the slabs that may have memory to give back to the system.
+    pub(crate) fn unused_bytes(&self) -> usize {
+        unpoisoned(self.shelves.lock()).unused_bytes()
     }
 
     /// Gives the system the empty slabs that were not needed since the last call.
     pub(crate) fn trim(&self) {
-        let mut shelves = unpoisoned(self.0.lock());
+        let mut shelves = unpoisoned(self.shelves.lock());
         let unneeded = shelves.unneeded;
         let mut blocks: Vec<Block> = shelves.warm.drain(..unneeded).collect();
         shelves.unneeded = shelves.warm.len();
@@ -191,14 +245,14 @@ impl SlabPool {
         pages::complete_pages(&mut blocks, &mut shelves.cold, system::page_bytes());
         drop(shelves);
         pages::discard(&mut blocks);
-        unpoisoned(self.0.lock())
+        unpoisoned(self.shelves.lock())
             .cold
             .extend(blocks.into_iter().rev());
     }
 
     /// Gives the system every empty slab, and the address space of arenas that have no other.
     pub(crate) fn release(&self) {
-        let mut shelves = unpoisoned(self.0.lock());
+        let mut shelves = unpoisoned(self.shelves.lock());
         let Shelves {
             warm, cold, arenas, ..
         } = &mut *shelves;
@@ -211,7 +265,8 @@ impl SlabPool {
     }
 
     pub(crate) fn resident_bytes(&self) -> usize {
-        unpoisoned(self.0.lock()).resident_slabs * SLAB_BYTES
+        let shelves = unpoisoned(self.shelves.lock());
+        shelves.resident_slabs * SLAB_BYTES - shelves.shedding.shed_bytes
     }
 }
 
@@ -271,7 +326,7 @@ impl Sweeper {
 fn restock(pool: &SlabPool, slabs: impl Iterator<Item = Slab>) {
     for slab in slabs {
         // One slab per lock, so that no mutator waits for more.
-        let mut shelves = unpoisoned(pool.0.lock());
+        let mut shelves = unpoisoned(pool.shelves.lock());
         // SAFETY: the lock is held, and only the collector's sweeper calls this.
         unsafe { slab.stock().cells.absorb(slab.freed()) };
         shelves.reshelve(slab);

@@ -1,0 +1,55 @@
+//! The structures that the cases share.
+
+use std::sync::Mutex;
+
+use recycler::Trace;
+
+use super::Ptr;
+
+#[derive(Default, Trace)]
+pub struct Node(pub Mutex<Vec<Ptr<Node>>>);
+
+impl Node {
+    pub fn link(&self, target: Ptr<Self>) {
+        self.0.lock().unwrap().push(target);
+    }
+}
+
+/// A ring of a million nodes, which the collector has seen whole.
+pub fn big_heap() -> Ptr<Node> {
+    let first = Ptr::new(Node::default());
+    let last = (1..1_000_000).fold(first.clone(), |next, _| Ptr::new(Node(vec![next].into())));
+    first.link(last);
+    drop(first.clone());
+    recycler::collect();
+    first
+}
+
+/// Gets its contents after its birth, and may point to itself.
+#[derive(Trace)]
+pub struct Holder<T: 'static> {
+    pub contents: Mutex<Option<T>>,
+    own: Mutex<Option<Ptr<Self>>>,
+    heap: Option<Ptr<Node>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Alone,
+    Cycle,
+}
+
+pub fn hold<T: Trace + Send + Sync>(
+    contents: T,
+    shape: Shape,
+    heap: Option<&Ptr<Node>>,
+) -> Ptr<Holder<T>> {
+    let holder = Ptr::new(Holder {
+        contents: Mutex::new(None),
+        own: Mutex::new(None),
+        heap: heap.cloned(),
+    });
+    *holder.contents.lock().unwrap() = Some(contents);
+    *holder.own.lock().unwrap() = (shape == Shape::Cycle).then(|| holder.clone());
+    holder
+}

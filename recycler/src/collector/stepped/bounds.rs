@@ -1,0 +1,181 @@
+//! What the collector learns from garbage, what it looks at first, and what it gives back.
+
+use std::sync::Mutex;
+
+use super::nodes::Drops;
+use super::rig::Rig;
+use crate::collector::{Depth, Pace};
+use crate::trace::Weight;
+use crate::{Gc, Scarce, Trace};
+
+const PACE: Pace = Pace {
+    window: 4 << 20,
+    capacity: Weight {
+        bytes: 16 << 20,
+        scarce: 16,
+    },
+    long_window: 32 << 20,
+    haste: 1,
+};
+
+/// Lies on a cycle, and gets its contents after its birth.
+#[derive(Trace)]
+struct Knot<T: 'static>(Mutex<Option<(T, Gc<Knot<T>>)>>);
+
+/// How many objects with such contents fit into the window, once 64 have died.
+fn objects_per_window<T: Trace + Send + Sync + 'static>(contents: impl Fn() -> T) -> u64 {
+    let mut rig = Rig::new();
+    for _ in 0..64 {
+        let knot = Gc::new(Knot(Mutex::new(None)));
+        *knot.0.lock().unwrap() = Some((contents(), knot.clone()));
+    }
+    rig.collector.round();
+    rig.collector.set_pace(PACE, true);
+    rig.hub.pacer.window() / (rig.finish().bytes_allocated / 64)
+}
+
+#[test]
+fn the_window_narrows_to_what_dead_values_have_owned() {
+    assert!(objects_per_window(|| vec![0_u8; 100]) > 50_000);
+    let nested = || Vec::from_iter((0..256).map(|_| Vec::<u8>::with_capacity(4096 - 24)));
+    assert_eq!(objects_per_window(nested), 16);
+    assert_eq!(objects_per_window(|| (Scarce, Scarce)), 8);
+}
+
+#[test]
+fn long_work_widens_the_window() {
+    let mut rig = Rig::new();
+    rig.collector.set_pace(PACE, true);
+    rig.collector.collect();
+    assert_eq!(rig.hub.pacer.window(), PACE.long_window);
+
+    (0..20).for_each(|_| rig.collector.set_pace(PACE, true));
+    assert_eq!(rig.hub.pacer.window(), PACE.window);
+    drop(Drops::default().ring(40_000));
+    rig.drain_by_rounds();
+    assert_eq!(rig.hub.pacer.window(), PACE.long_window);
+}
+
+impl Rig {
+    /// Returns the edges that it traced.
+    fn near_pass(&mut self) -> u64 {
+        self.collector.round();
+        let traced = self.stats().edges_traced;
+        self.collector.begin_near_pass();
+        while self.collector.is_in_full_pass() {
+            self.collector.round();
+        }
+        let depth = self.collector.take_finding().map(|finding| finding.depth);
+        assert_eq!(depth, Some(Depth::Near));
+        self.stats().edges_traced - traced
+    }
+}
+
+#[test]
+fn cycles_that_die_in_middle_age_need_no_pass_over_everything() {
+    let (mut rig, live, brief) = (Rig::new(), Drops::default(), Drops::default());
+    let heap = live.ring(100_000);
+    drop(heap.clone());
+    rig.collector.collect();
+    let requests = Vec::from_iter((0..100).map(|_| brief.ring(3)));
+    for request in &requests {
+        request.link(heap.clone());
+        drop(request.clone());
+    }
+    rig.collector.round();
+    drop(requests);
+    rig.collector.round();
+    assert_eq!(brief.count(), 0);
+    assert!(rig.near_pass() < 10_000);
+    assert_eq!((brief.count(), live.count()), (300, 0));
+    drop(heap);
+    rig.finish();
+}
+
+#[test]
+fn a_pass_is_credited_with_what_it_hands_back() {
+    let mut rig = Rig::new();
+    let knots = Vec::from_iter((0..1000).map(|_| Gc::new(Knot(Mutex::new(None)))));
+    for knot in &knots {
+        *knot.0.lock().unwrap() = Some((vec![0_u8; 100], knot.clone()));
+        drop(knot.clone());
+    }
+    rig.collector.collect();
+    drop(knots);
+    rig.quiet_round();
+    while rig.collector.is_in_full_pass() {
+        rig.collector.round();
+    }
+    let found = rig.collector.take_finding().unwrap().cell_bytes;
+    assert!(found >= rig.finish().bytes_allocated);
+}
+
+#[test]
+fn a_clone_and_a_drop_cost_nothing_but_the_last_drop_is_noticed() {
+    let (mut rig, live) = (Rig::new(), Drops::default());
+    let heap = live.ring(100_000);
+    drop(heap.clone());
+    rig.collector.collect();
+    for _ in 0..3 {
+        drop(heap.clone());
+        assert_eq!(rig.near_pass(), 0);
+        let _lent = heap.clone();
+        assert_eq!(rig.near_pass(), 0);
+    }
+    assert!(!rig.collector.has_loose_ends());
+    drop(heap);
+    assert!(rig.near_pass() > 0);
+    assert!(rig.collector.has_loose_ends());
+    rig.drain_by_rounds();
+}
+
+#[test]
+fn old_roots_that_have_died_need_no_pass() {
+    let (mut rig, drops) = (Rig::new(), Drops::default());
+    let node = drops.node();
+    for _ in 0..2 {
+        drop(node.clone());
+        rig.collector.round();
+    }
+    drop(node);
+    assert_eq!(rig.near_pass(), 0);
+    assert!(!rig.collector.has_old_roots());
+    rig.finish();
+}
+
+#[cfg(not(feature = "system-alloc"))]
+#[test]
+fn slabs_with_few_survivors_give_back_their_free_pages_and_are_used_again() {
+    const RECORDS: u64 = 50_000;
+    let mut rig = Rig::new();
+    let fill = || Vec::from_iter((0..RECORDS).map(|number| Gc::new([number; 20])));
+    let kept = Vec::from_iter(fill().iter().step_by(200).cloned());
+    let peak = rig.stats().slab_bytes;
+    for _ in 0..2 {
+        rig.collector.trim();
+        while rig.collector.has_backlog() {
+            rig.collector.round();
+        }
+    }
+    if crate::platform::system::page_bytes() == 4096 {
+        assert!(rig.stats().slab_bytes < peak / 3);
+    }
+    let again = fill();
+    assert!((peak..peak + peak / 50).contains(&rig.stats().slab_bytes));
+    assert!((kept.iter().zip((0..).step_by(200))).all(|(record, number)| **record == [number; 20]));
+    assert!((again.iter().zip(0..)).all(|(record, number)| **record == [number; 20]));
+    drop((kept, again));
+    rig.finish();
+}
+
+#[cfg(not(feature = "system-alloc"))]
+#[test]
+fn threads_that_allocate_little_share_their_slabs() {
+    const THREADS: usize = 100;
+    let mut rig = Rig::new();
+    for thread in 0..THREADS {
+        rig.switch_to_buffer(thread);
+        (1..=30).for_each(|tens| drop(Gc::<str>::from("x".repeat(10 * tens))));
+    }
+    assert!(rig.finish().slab_bytes <= THREADS as u64 * (48 << 10));
+}
