@@ -8,6 +8,7 @@ use crossbeam_channel::{Receiver, Sender};
 
 use super::schedule::Schedule;
 use super::seat::Seat;
+use crate::config::Driver;
 use crate::mutator::Hub;
 
 pub(super) enum Request {
@@ -35,6 +36,10 @@ pub(super) fn run(hub: &'static Arc<Hub>, requests: &Receiver<Request>) {
             return hub.pacer.forget_collector();
         }
         drop(waiting);
+        // A destructor may have just dismissed this thread.
+        if hub.config().driver != Driver::Thread && !requests.is_empty() {
+            continue;
+        }
         // Even between back-to-back collections, so that postponed decrements move on.
         schedule.round(collector);
         // A destructor that parks can have used up the wake-up call of a request.
