@@ -1,7 +1,7 @@
 //! The collector's side of the errands: which dead values it offers, and when it takes them back.
 
 use super::Core;
-use crate::heap::Object;
+use crate::heap::{Object, TypeInfo};
 use crate::mutator::Batch;
 use crate::platform;
 use crate::unwind::contain;
@@ -12,8 +12,18 @@ const BATCH_BYTES: usize = 24 << 10;
 const MOST_WEIGHT: u64 = 4 << 10;
 const MOST_OUTSTANDING: usize = 256;
 
+const CYCLES_PER_CHOICE: u32 = 32;
+
+/// It holds for the next few cycles of the type too.
+struct Choice {
+    of: TypeInfo,
+    is_worth: bool,
+    uses_left: u32,
+}
+
 #[derive(Default)]
 pub(super) struct HandingBack {
+    last_choice: Option<Choice>,
     /// Off in `collect()`, which would only have to wait for them.
     pub(super) is_on: bool,
     batch: Batch,
@@ -25,14 +35,31 @@ pub(super) struct HandingBack {
 impl Core {
     /// Judged by one member of a condemned cycle.
     #[inline]
-    pub(super) fn is_worth_handing_back(&self, member: Object) -> bool {
+    pub(super) fn is_worth_handing_back(&mut self, member: Object) -> bool {
         let info = member.type_info(member.word().peek());
-        let mut weight = 0;
-        if self.handing_back.is_on && info.is_plain() && info.vtable().drop.is_some() {
-            // SAFETY: the value is condemned and not yet dropped, so only the collector can reach it.
-            let _ = contain(|| weight = unsafe { (info.vtable().weight)(member.value()) });
+        let HandingBack { is_on, last_choice, .. } = &mut self.handing_back;
+        match last_choice {
+            _ if !*is_on || !info.is_plain() => false,
+            Some(Choice { of, is_worth, uses_left: left @ 1.. }) if *of == info => {
+                *left -= 1;
+                *is_worth
+            }
+            _ => self.choose_anew(member, info),
         }
-        (1..=MOST_WEIGHT).contains(&weight) && self.hub.errands.outstanding() < MOST_OUTSTANDING
+    }
+
+    #[inline(never)]
+    fn choose_anew(&mut self, member: Object, info: TypeInfo) -> bool {
+        let mut weight = 0;
+        // SAFETY: the value is condemned and not yet dropped, so only the collector can reach it.
+        let _ = contain(|| weight = unsafe { (info.vtable().weight)(member.value()) });
+        let is_worth = (1..=MOST_WEIGHT).contains(&weight);
+        self.handing_back.last_choice = Some(Choice {
+            of: info,
+            is_worth,
+            uses_left: CYCLES_PER_CHOICE,
+        });
+        is_worth
     }
 
     /// Passes on a condemned object with its gray pin, if its drop is plain.
@@ -47,11 +74,10 @@ impl Core {
         {
             return false;
         }
-        // SAFETY: as in `is_worth_handing_back`.
+        // SAFETY: as in `choose_anew`.
         unsafe { self.weigh(object, info) };
         self.handing_back.batch.push(object);
-        // SAFETY: the vtable is the object's.
-        let bytes = unsafe { info.vtable().layout(object) }.bytes();
+        let bytes = object.layout().bytes();
         self.handing_back.batch_bytes += bytes;
         // A mutator frees the cell, but the pass has found it.
         self.scales.tally.cell_bytes_freed += bytes as u64;

@@ -96,6 +96,9 @@ impl Shortcut {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct TypeInfo(*const VTable);
 
+// SAFETY: it points to a static table that nobody writes.
+unsafe impl Send for TypeInfo {}
+
 impl TypeInfo {
     /// # Safety
     ///

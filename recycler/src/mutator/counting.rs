@@ -61,6 +61,10 @@ fn drop_without_record<H: DefaultHub>(object: Object, home: Home, needs_drop: bo
         local::log_in_new_record::<H>(object, home, Operation::Decrement);
     } else if state.is_quietly_shared() && word.try_release_quietly(state) {
         local::note_drop::<H>();
+    } else if state.is_last_of_condemned() {
+        local::note_drop::<H>();
+        // SAFETY: it is the last count, and the value is gone or kept by a gray pin.
+        unsafe { end::<H>(object) };
     } else if needs_drop {
         drop_with_consequences::<H>(object, state);
     } else {
