@@ -4,7 +4,7 @@
 //! garbage, and hold it back. Tarjan's algorithm finishes a set after all those
 //! that it points to, so the sets are judged and freed in reverse order.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::Budget;
 use super::graph::{Colour, Graph};
@@ -128,6 +128,16 @@ impl Partition {
     #[inline]
     pub(super) fn members_of(&self, set: &CandidateSet) -> &[u32] {
         &self.members[set.members.start as usize..set.members.end as usize]
+    }
+
+    /// Objects were allocated mostly in the order of their addresses, and so was what they own.
+    /// Going through them in that order spares cache misses, and the allocator much merging.
+    pub(super) fn sort_if_large(&mut self, set: &CandidateSet, graph: &Graph) {
+        const WORTH_SORTING: RangeInclusive<usize> = 256..=1 << 16;
+        let members = &mut self.members[set.members.start as usize..set.members.end as usize];
+        if WORTH_SORTING.contains(&members.len()) {
+            members.sort_by_cached_key(|&member| graph.object(member).value().addr());
+        }
     }
 
     pub(super) fn forget_stacks(&mut self) {

@@ -16,19 +16,27 @@ use crate::safeguard::Safeguard;
 type Members = u32;
 pub(super) const MOST_OBJECTS: usize = Members::BITS as usize;
 const MOST_EDGES: usize = 1024;
+/// After this many failures in a row the roots seem to lie in something large, and few are tried.
+const FAILURES_TO_TIRE: usize = 8;
+const ROOTS_PER_TIRED_TRY: usize = 61;
 
 impl Pass {
     /// Leaves in `roots` and `tried` what the rest of the pass has to examine.
     pub(super) fn free_small_cycles(&mut self, core: &mut Core, budget: &mut Budget) {
         let mut search = Search::new(self.limits.small_cycle_objects);
-        let (mut kept, earlier_roots) = (0, core.young_roots.len());
+        let (mut kept, mut failures, earlier_roots) = (0, 0, core.young_roots.len());
         for position in 0..self.roots.len() {
             if let Some(ahead) = self.roots.get(position + LOOKAHEAD) {
                 ahead.prefetch_with_neighbours();
             }
             let root = self.roots[position];
-            if root.word().peek().is_untried_young_root() {
-                if !search.try_free(root, core) {
+            if root.word().peek().is_untried_young_root()
+                && (failures < FAILURES_TO_TIRE || position % ROOTS_PER_TIRED_TRY == 0)
+            {
+                if search.try_free(root, core) {
+                    failures = 0;
+                } else {
+                    failures += 1;
                     self.tried.extend(search.members());
                 }
                 budget.spend(search.len);

@@ -59,6 +59,7 @@ impl Pass {
             if objects > self.limits.young_objects {
                 core.begin_long_work();
             }
+            self.partition.sort_if_large(&set, &self.graph);
             let trial = self.freeze(set, core);
             if !trial.passes_sigma() && !self.trials.is_empty() {
                 // The references from outside may be those of a set that is waiting.
