@@ -46,7 +46,7 @@ impl Core {
         if state.is_only_handle() && !state.is_eager() {
             self.finish_simply(object, state);
         } else if state.is_last_of_condemned() {
-            self.finish_condemned(object, state);
+            self.finish_condemned(object, state, false);
         } else {
             self.decrement(object, 1);
         }

@@ -32,7 +32,8 @@ impl Core {
 
     /// Appends the handles in an object to the tracer's targets, and leaves it frozen.
     ///
-    /// `pinned` is the state in which the collector has just pinned its value.
+    /// `pinned` is its state. The collector has pinned its value, or has frozen a handle to it
+    /// and pins it before it calls [`thaw`](Self::thaw).
     #[inline(always)]
     pub(super) fn freeze(&mut self, object: Object, pinned: State) -> Edges {
         let info = object.type_info(pinned);

@@ -37,10 +37,16 @@ impl Core {
     #[inline]
     pub(super) fn is_worth_handing_back(&mut self, member: Object) -> bool {
         let info = member.type_info(member.word().peek());
-        let HandingBack { is_on, last_choice, .. } = &mut self.handing_back;
+        let HandingBack {
+            is_on, last_choice, ..
+        } = &mut self.handing_back;
         match last_choice {
             _ if !*is_on || !info.is_plain() => false,
-            Some(Choice { of, is_worth, uses_left: left @ 1.. }) if *of == info => {
+            Some(Choice {
+                of,
+                is_worth,
+                uses_left: left @ 1..,
+            }) if *of == info => {
                 *left -= 1;
                 *is_worth
             }

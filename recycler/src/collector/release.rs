@@ -20,7 +20,7 @@ impl Core {
         if last.dies_simply() {
             self.finish_simply(object, last);
         } else if last.is_last_of_condemned() {
-            self.finish_condemned(object, last);
+            self.finish_condemned(object, last, false);
         } else if self.try_destroy_known(object, last) {
             let layout = self.count_death(object);
             self.free_if_left(object, layout, object.word().end());
@@ -43,9 +43,9 @@ impl Core {
     }
 
     #[inline(always)]
-    pub(super) fn finish_condemned(&mut self, object: Object, last: State) {
+    pub(super) fn finish_condemned(&mut self, object: Object, last: State, ungrays: bool) {
         let layout = self.count_death(object);
-        self.free_if_left(object, layout, object.word().end_condemned(last));
+        self.free_if_left(object, layout, object.word().end_condemned(last, ungrays));
     }
 
     #[inline(always)]

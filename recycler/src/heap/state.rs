@@ -662,10 +662,10 @@ impl Word {
         self.clear(DOUBTED);
     }
 
-    /// Makes `Deref` and upgrades fail. The object is gray, and has passed both tests.
+    /// Makes `Deref` and upgrades fail. The object has passed both tests, and is gray from now on.
     #[inline(always)]
     pub(crate) fn condemn(&self) {
-        let condemned = |state: State| state.with(DEAD | GREEN).without(TRACED | DOUBTED);
+        let condemned = |state: State| state.with(DEAD | GREEN | GRAY).without(TRACED | DOUBTED);
         let state = self.load();
         if state.is_weakly_held() {
             let _ = self.update(|state| Some(condemned(state)));
@@ -677,11 +677,16 @@ impl Word {
     }
 
     /// [`end`](Self::end) for a condemned object in this state, whose last count the collector has.
+    /// With `ungrays`, the collector gives up that pin too.
     #[inline(always)]
-    pub(crate) fn end_condemned(&self, last: State) -> Left {
-        let after = last.without(HELD | COUNT);
-        if last.is_weakly_held() || after.is_vacant() {
-            return self.end();
+    pub(crate) fn end_condemned(&self, last: State, ungrays: bool) -> Left {
+        let ended = |state: State| state.without(HELD | COUNT | (GRAY * u64::from(ungrays)));
+        let after = ended(last);
+        if last.is_weakly_held() {
+            return self.leave(ended);
+        }
+        if after.is_vacant() {
+            return Left::Cell;
         }
         // As in `condemn`.
         self.0.store(after.0, Release);

@@ -4,6 +4,9 @@
 //! whatever a root reaches. If a few objects turn out to be referenced only by each
 //! other, they have been traced once instead of twice. Otherwise they stay gray, and
 //! the rest of the pass takes them as roots. The tests are those of `verdict`.
+//!
+//! A member is kept by the frozen handle through which it was found, and its locks are
+//! released before those around that handle. So it is pinned only to have purple cleared.
 
 use super::verdict::is_disturbed;
 use super::{Budget, Pass};
@@ -65,6 +68,10 @@ struct Search {
     followed: usize,
     /// Where each member's handles end in the tracer's targets.
     targets_end: [usize; MOST_OBJECTS],
+    /// The members that are gray, and whose values are pinned.
+    pinned: Members,
+    /// Nothing hangs from the cycle.
+    is_whole: bool,
     counts: u64,
     /// The handles to members found so far.
     inside: u64,
@@ -81,6 +88,8 @@ impl Search {
             edges: [0; MOST_OBJECTS],
             followed: 0,
             targets_end: [0; MOST_OBJECTS],
+            pinned: 0,
+            is_whole: true,
             counts: 0,
             inside: 0,
             distant: Vec::new(),
@@ -99,47 +108,83 @@ impl Search {
         let passes_sigma = self.freeze(root, core).is_some();
         core.stats.edges_traced += core.tracer.targets.len() as u64;
         if !passes_sigma {
-            core.thaw();
-            return false;
+            return self.give_up(core);
         }
         if !self.passes_delta() && upholds(Safeguard::Delta) {
             core.stats.delta_rejections += 1;
-            core.thaw();
-            return false;
+            return self.give_up(core);
         }
         core.thaw_locks();
-        let cycle = reaching_root(&self.edges[..self.len]);
-        let is_on_cycle = |place: usize| cycle >> place & 1 != 0;
-        for (place, member) in self.members().enumerate() {
-            if is_on_cycle(place) {
-                member.word().condemn();
-            } else {
-                // It hangs from the cycle, and will die by counting.
-                member.word().end_trace();
-            }
+        if reaching_root(&self.edges[..self.len]) != all_of(self.len) {
+            self.keep_only_the_cycle(core);
         }
+        self.members().for_each(|member| member.word().condemn());
         core.stats.cycles_freed += 1;
-        core.stats.objects_freed_in_cycles += u64::from(cycle.count_ones());
-        if cycle.count_ones() as usize == self.len && core.is_worth_handing_back(root) {
+        core.stats.objects_freed_in_cycles += self.len as u64;
+        if self.is_whole && core.is_worth_handing_back(root) {
             for member in self.members() {
                 if !core.try_hand_back(member) {
                     core.destroy_and_unpin(member);
                 }
             }
-            return true;
-        }
-        for (_, member) in self
-            .members()
-            .enumerate()
-            .filter(|&(place, _)| is_on_cycle(place))
-        {
-            core.destroy(member);
-        }
-        core.follow_released();
-        for member in self.members() {
-            core.settle(member, member.word().ungray(false));
+        } else {
+            self.members().for_each(|member| core.destroy(member));
+            self.finish_members(core);
         }
         true
+    }
+
+    /// Leaves every member gray.
+    #[inline(never)]
+    fn give_up(&self, core: &mut Core) -> bool {
+        for (place, member) in self.members().enumerate() {
+            if self.pinned >> place & 1 == 0 {
+                let pinned = member.word().try_begin_freeze();
+                pinned.expect("a frozen handle keeps it alive, and keeps others from borrowing it");
+            }
+        }
+        core.thaw();
+        false
+    }
+
+    /// What hangs from the cycle will die by counting.
+    #[inline(never)]
+    fn keep_only_the_cycle(&mut self, core: &mut Core) {
+        let (cycle, mut kept) = (reaching_root(&self.edges[..self.len]), 0);
+        for place in 0..self.len {
+            if cycle >> place & 1 != 0 {
+                self.members[kept] = self.members[place];
+                kept += 1;
+            } else if let Some(member) =
+                self.members[place].filter(|_| self.pinned >> place & 1 != 0)
+            {
+                member.word().end_trace();
+                core.settle(member, member.word().ungray(false));
+            }
+        }
+        (self.len, self.is_whole) = (kept, false);
+    }
+
+    /// Applies the drops of the members' values, and unpins them: in one step where it can.
+    #[inline(always)]
+    fn finish_members(&mut self, core: &mut Core) {
+        let mut gray = all_of(self.len);
+        while let Some(object) = core.station.released().pop() {
+            let state = object.word().load();
+            let place = (state.is_last_of_condemned() && !state.is_deferred())
+                .then(|| self.members().position(|member| member == object));
+            if let Some(Some(place)) = place {
+                gray &= !(1 << place);
+                core.stats.decrements += 1;
+                core.finish_condemned(object, state, true);
+            } else {
+                core.apply_released(object);
+            }
+        }
+        for (_, member) in (self.members().enumerate()).filter(|&(place, _)| gray >> place & 1 != 0)
+        {
+            core.settle(member, member.word().ungray(false));
+        }
     }
 
     /// Weak pointers and deferred counts need the full procedure, also if they are new.
@@ -157,6 +202,7 @@ impl Search {
     #[inline(always)]
     fn freeze(&mut self, root: Object, core: &mut Core) -> Option<()> {
         (self.len, self.followed, self.counts, self.inside) = (0, 0, 0, 0);
+        (self.pinned, self.is_whole) = (0, true);
         self.distant.clear();
         self.admit(root, core)?;
         let mut position = 0;
@@ -190,9 +236,11 @@ impl Search {
         let state = target.word().peek();
         let member = if state.is_old() || state.is_green() {
             return Some(());
+        } else if let Some(member) = self.members().position(|member| member == target) {
+            member
         } else if state.is_gray() {
-            // Otherwise it is a member of an attempt that failed.
-            self.members().position(|member| member == target)?
+            // It is a member of an attempt that failed.
+            return None;
         } else {
             self.admit(target, core)?
         };
@@ -203,16 +251,19 @@ impl Search {
 
     #[inline(always)]
     fn admit(&mut self, object: Object, core: &mut Core) -> Option<usize> {
-        let (member, state) = (self.len, object.word().peek());
+        let (member, mut state) = (self.len, object.word().load());
         if member == self.most_objects || state.is_weakly_held() || state.is_deferred() {
             return None;
         }
-        let pinned = object.word().try_begin_freeze()?;
+        if member == 0 || state.is_decremented() || state.is_unique() {
+            state = object.word().try_begin_freeze()?;
+            self.pinned |= 1 << member;
+        }
         self.members[member % MOST_OBJECTS] = Some(object);
         self.edges[member % MOST_OBJECTS] = 0;
         self.len += 1;
-        self.counts += u64::from(pinned.count());
-        let found = core.freeze(object, pinned);
+        self.counts += u64::from(state.count());
+        let found = core.freeze(object, state);
         if !upholds(Safeguard::Freezing) {
             core.tracer.unlock();
         }
@@ -223,10 +274,15 @@ impl Search {
     }
 }
 
+#[inline]
+fn all_of(members: usize) -> Members {
+    Members::MAX.unbounded_shr((MOST_OBJECTS - members) as u32)
+}
+
 /// The members that have a path to the root.
 #[inline]
 fn reaching_root(edges: &[Members]) -> Members {
-    let all = Members::MAX >> (MOST_OBJECTS - edges.len());
+    let all = all_of(edges.len());
     let mut reaching = 0;
     loop {
         let before = reaching;
