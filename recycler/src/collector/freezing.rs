@@ -4,7 +4,7 @@
 //! where they are, and keep their objects. Once it is thawed, any of those can die.
 
 use super::Core;
-use crate::heap::{Object, State};
+use crate::heap::{Object, State, TypeInfo};
 use crate::trace::Edges;
 
 /// For an object that cannot be read: it is dead, or in use.
@@ -32,12 +32,18 @@ impl Core {
 
     /// Appends the handles in an object to the tracer's targets, and leaves it frozen.
     ///
-    /// `pinned` is its state. The collector has pinned its value, or has frozen a handle to it
-    /// and pins it before it calls [`thaw`](Self::thaw).
+    /// `pinned` is the state in which the collector has just pinned its value.
     #[inline(always)]
     pub(super) fn freeze(&mut self, object: Object, pinned: State) -> Edges {
-        let info = object.type_info(pinned);
-        // SAFETY: the value is of that type, and stays pinned until its locks are released.
+        let found = self.lock_and_trace(object, pinned, object.type_info(pinned));
+        self.note_frozen(object, found.wakes);
+        found
+    }
+
+    /// The same, but the caller sees to it that the value stays until its locks are released.
+    #[inline(always)]
+    pub(super) fn lock_and_trace(&mut self, object: Object, state: State, info: TypeInfo) -> Edges {
+        // SAFETY: the value is of that type, and stays until its locks are released.
         let found = unsafe {
             self.tracer.visit(|tracer| {
                 if !info.is_opaque() {
@@ -45,15 +51,20 @@ impl Core {
                 }
             })
         };
-        if pinned.is_watched() && !info.is_opaque() {
+        if state.is_watched() && !info.is_opaque() {
             self.trace_entries(object);
         }
-        if found.wakes {
+        found
+    }
+
+    /// Has [`thaw`](Self::thaw) unpin the value.
+    #[inline(always)]
+    pub(super) fn note_frozen(&mut self, object: Object, wakes: bool) {
+        if wakes {
             self.frozen.waking.push(object);
         } else {
             self.frozen.quiet.push(object);
         }
-        found
     }
 
     /// Whether a mutator is waiting for a frozen object.
@@ -81,9 +92,7 @@ impl Core {
     /// Like `thaw`, where nothing wakes and the caller unpins each value itself.
     #[inline(always)]
     pub(super) fn thaw_locks(&mut self) {
-        debug_assert!(self.frozen.waking.is_empty());
         self.tracer.unlock_quiet();
-        self.frozen.quiet.clear();
         self.tracer.targets.clear();
         self.hub.gate.leave();
     }

@@ -124,6 +124,33 @@ impl Core {
         self.drop_reported(object, state, Death::InCycle);
     }
 
+    /// The same for several of one plain type, of which none is watched.
+    #[inline(always)]
+    pub(super) fn destroy_plain(
+        &mut self,
+        objects: impl Iterator<Item = Object> + Clone,
+        info: TypeInfo,
+    ) {
+        self.deaths += 1;
+        let Some(drop) = info.vtable().drop else {
+            return;
+        };
+        // SAFETY: no mutator can reach the values, and each is dropped only here.
+        (objects.clone()).for_each(|object| unsafe { self.weigh(object, info) });
+        let mut left = objects;
+        // SAFETY: as above. One whose drop panics has left the iterator.
+        while plainly(|| {
+            contain(|| {
+                left.by_ref()
+                    .for_each(|object| unsafe { drop(object.value()) })
+            })
+        })
+        .is_err()
+        {
+            self.note_panic(info);
+        }
+    }
+
     #[inline(always)]
     fn drop_reported(&mut self, object: Object, state: State, death: Death) {
         if state.is_watched() {

@@ -113,6 +113,9 @@ macro_rules! queries {
 }
 
 impl State {
+    /// No object's.
+    pub(crate) const NONE: Self = Self(0);
+
     queries! {
         is_purple: PURPLE,
         is_green: GREEN,

@@ -8,10 +8,9 @@
 //! A member is kept by the frozen handle through which it was found, and its locks are
 //! released before those around that handle. So it is pinned only to have purple cleared.
 
-use super::verdict::is_disturbed;
 use super::{Budget, Pass};
 use crate::collector::{Core, LOOKAHEAD};
-use crate::heap::Object;
+use crate::heap::{Object, State, TypeInfo};
 use crate::platform::upholds;
 use crate::safeguard::Safeguard;
 
@@ -63,6 +62,12 @@ struct Search {
     most_objects: usize,
     len: usize,
     members: [Option<Object>; MOST_OBJECTS],
+    /// Their states at the first read, in which none was purple.
+    states: [State; MOST_OBJECTS],
+    /// The type of every member, if that is one and none is watched.
+    common_type: Option<TypeInfo>,
+    /// The last member has a lock whose release can run a waker.
+    wakes: bool,
     edges: [Members; MOST_OBJECTS],
     /// How many members have been traced; the next is the first whose edges are not followed.
     followed: usize,
@@ -85,6 +90,9 @@ impl Search {
             most_objects: most_objects.min(MOST_OBJECTS),
             len: 0,
             members: [None; MOST_OBJECTS],
+            states: [State::NONE; MOST_OBJECTS],
+            common_type: None,
+            wakes: false,
             edges: [0; MOST_OBJECTS],
             followed: 0,
             targets_end: [0; MOST_OBJECTS],
@@ -128,7 +136,10 @@ impl Search {
                 }
             }
         } else {
-            self.members().for_each(|member| core.destroy(member));
+            match self.common_type.filter(|info| info.is_plain()) {
+                Some(info) => core.destroy_plain(self.members(), info),
+                None => self.members().for_each(|member| core.destroy(member)),
+            }
             self.finish_members(core);
         }
         true
@@ -142,6 +153,8 @@ impl Search {
                 let pinned = member.word().try_begin_freeze();
                 pinned.expect("a frozen handle keeps it alive, and keeps others from borrowing it");
             }
+            // The last one's locks may lie inside those of any other.
+            core.note_frozen(member, self.wakes);
         }
         core.thaw();
         false
@@ -187,22 +200,17 @@ impl Search {
         }
     }
 
-    /// Weak pointers and deferred counts need the full procedure, also if they are new.
+    /// A drop, a first weak pointer and deferral all leave a mark, and a clone alone shows in the count.
     #[inline(always)]
     fn passes_delta(&self) -> bool {
-        let (mut counts, mut is_calm) = (0, true);
-        for state in self.members().map(|member| member.word().load()) {
-            counts += u64::from(state.count());
-            is_calm &= !is_disturbed(state, false) && !state.is_weakly_held();
-        }
-        is_calm && counts == self.counts
+        (self.members().zip(&self.states)).all(|(member, &first)| member.word().load() == first)
     }
 
     /// Freezes young objects that `root` reaches until they pass the Σ-test, or gives up.
     #[inline(always)]
     fn freeze(&mut self, root: Object, core: &mut Core) -> Option<()> {
         (self.len, self.followed, self.counts, self.inside) = (0, 0, 0, 0);
-        (self.pinned, self.is_whole) = (0, true);
+        (self.pinned, self.is_whole, self.wakes) = (0, true, false);
         self.distant.clear();
         self.admit(root, core)?;
         let mut position = 0;
@@ -252,7 +260,8 @@ impl Search {
     #[inline(always)]
     fn admit(&mut self, object: Object, core: &mut Core) -> Option<usize> {
         let (member, mut state) = (self.len, object.word().load());
-        if member == self.most_objects || state.is_weakly_held() || state.is_deferred() {
+        let needs_more = |state: State| state.is_weakly_held() || state.is_deferred();
+        if member == self.most_objects || needs_more(state) {
             return None;
         }
         if member == 0 || state.is_decremented() || state.is_unique() {
@@ -263,14 +272,20 @@ impl Search {
         self.edges[member % MOST_OBJECTS] = 0;
         self.len += 1;
         self.counts += u64::from(state.count());
-        let found = core.freeze(object, state);
+        self.states[member % MOST_OBJECTS] = state;
+        let info = object.type_info(state);
+        let is_alike = member == 0 || self.common_type == Some(info);
+        self.common_type = (is_alike && !state.is_watched()).then_some(info);
+        let found = core.lock_and_trace(object, state, info);
+        self.wakes = found.wakes;
         if !upholds(Safeguard::Freezing) {
             core.tracer.unlock();
         }
         let targets = core.tracer.targets.len();
         self.targets_end[member % MOST_OBJECTS] = targets;
         let is_simple = !(found.incomplete || found.finalizers > 0 || found.wakes);
-        (is_simple && targets <= MOST_EDGES).then_some(member)
+        (is_simple && !needs_more(state) && !state.is_decremented() && targets <= MOST_EDGES)
+            .then_some(member)
     }
 }
 

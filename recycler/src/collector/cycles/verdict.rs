@@ -43,7 +43,7 @@ impl Trial {
 
 /// Whether a member's second read rules out Δ, whatever the counts.
 #[inline(always)]
-pub(super) fn is_disturbed(state: State, has_cut: bool) -> bool {
+fn is_disturbed(state: State, has_cut: bool) -> bool {
     let was_dropped = state.is_decremented() && upholds(Safeguard::DeltaSeesDrops);
     let needs_cut = state.is_deferred() && upholds(Safeguard::DeltaSeesDeferral);
     was_dropped || !state.is_alive() || (needs_cut && !has_cut)
