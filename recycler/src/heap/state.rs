@@ -166,6 +166,12 @@ impl State {
         self.0 & (EAGER | PURPLE | GREEN) == EAGER && self.0 & TOP != 0
     }
 
+    #[inline(always)]
+    pub(crate) fn is_unchanged_since(self, earlier: Self) -> bool {
+        let overlooked = DEFERRED * u64::from(!upholds(Safeguard::DeltaSeesDeferral));
+        self.without(overlooked) == earlier.without(overlooked)
+    }
+
     /// Decremented since the collector last cleared purple.
     #[inline(always)]
     pub(crate) fn is_decremented(self) -> bool {

@@ -203,7 +203,8 @@ impl Search {
     /// A drop, a first weak pointer and deferral all leave a mark, and a clone alone shows in the count.
     #[inline(always)]
     fn passes_delta(&self) -> bool {
-        (self.members().zip(&self.states)).all(|(member, &first)| member.word().load() == first)
+        (self.members().zip(&self.states))
+            .all(|(member, &first)| member.word().load().is_unchanged_since(first))
     }
 
     /// Freezes young objects that `root` reaches until they pass the Σ-test, or gives up.
