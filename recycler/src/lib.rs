@@ -1,18 +1,19 @@
-//! A concurrent cycle-collecting [`Gc<T>`] for multithreaded Rust: the pointer
-//! to reach for when [`Arc`](std::sync::Arc) leaks.
+//! Shared pointers for multithreaded Rust that collect cycles: the ones to reach for
+//! when [`Arc`](std::sync::Arc) leaks.
 //!
 //! # Quick start
 //!
-//! Rename the type and add the derive. There is no set-up call, and no special cell.
+//! Change one `use` line and add the derive. There is no set-up call, and no special cell.
 //!
 //! ```
-//! use recycler::{Gc, Trace};
+//! use recycler::Trace;
+//! use recycler::eager::Arc; // was: use std::sync::Arc;
 //! use std::sync::Mutex;
 //!
 //! #[derive(Trace)]
-//! struct Node { name: String, next: Mutex<Option<Gc<Node>>> }
+//! struct Node { name: String, next: Mutex<Option<Arc<Node>>> }
 //!
-//! let a = Gc::new(Node { name: "a".into(), next: Mutex::new(None) });
+//! let a = Arc::new(Node { name: "a".into(), next: Mutex::new(None) });
 //! *a.next.lock().unwrap() = Some(a.clone());
 //! drop(a); // the cycle is reclaimed in the background
 //!
@@ -22,18 +23,18 @@
 //!
 //! # Concepts
 //!
-//! Each thread notes its clones and drops in a buffer of its own. A collector
-//! thread, started on first use, applies them, drops what reaches a count of
-//! zero, and finds dead cycles with the Bacon–Rajan algorithm. It never stops
-//! the other threads; it only slows those that make garbage faster than it can
-//! be freed.
+//! Objects are reference counted. A collector thread, started on first use, finds dead
+//! cycles with the Bacon–Rajan algorithm. It never stops the other threads; it only slows
+//! those that make garbage faster than it can be freed.
 //!
 //! [`Trace`](trait@Trace) shows the collector the handles inside a value. Types that cannot
 //! lie on a cycle are *green* ([`is_acyclic`]) and are never traced.
 //!
 //! | Type | For |
 //! | --- | --- |
-//! | [`Gc<T>`] | Shared ownership; also `Gc<str>`, `Gc<[T]>` and, through [`coerce!`], `Gc<dyn Trait>` |
+//! | [`eager::Arc<T>`] | Code written for `Arc`: exact counts, `make_mut`, and destructors that run at the last drop |
+//! | [`Gc<T>`] | Drops that are short and run no code of yours, and handles that many threads clone |
+//! | [`coerce!`] | Turning either into a pointer to a `dyn Trait` or a slice |
 //! | [`Weak<T>`] | Pointing to an object without keeping it alive |
 //! | [`WeakMap<K, V>`] | Side tables and caches, whose entries go with their keys |
 //! | [`AtomicGc<T>`] | A lock-free slot, with uncounted reads under a [`pin`] |
@@ -48,18 +49,19 @@
 //!
 //! # Limits
 //!
-//! - Destructors run later, on the collector's thread, and not at exit unless
-//!   you call [`collect`]. One that may be slow gets a thread of its own.
+//! - The destructors of a `Gc`'s value and of a dead cycle run later, on the collector's
+//!   thread, and not at exit unless you call [`collect`].
 //! - A destructor cannot read the other members of its dead cycle: `Deref`
-//!   panics, and [`Gc::try_deref`] gives `None`. The collector survives a
+//!   panics, and `try_deref` gives `None`. The collector survives a
 //!   destructor's panic, but if a second part of the same object then panics
 //!   too, the process aborts, as anywhere in Rust.
-//! - There is no `get_mut`, `try_unwrap` or `strong_count`, since no thread knows the count.
-//! - A cycle through an `Arc`, an ordinary closure or a `#[trace(skip)]` field
+//! - A cycle through a `std::sync::Arc`, an ordinary closure or a `#[trace(skip)]` field
 //!   leaks, and so does one with a lock whose guard was forgotten.
 //! - Values must be `Send + Sync + 'static`.
 //! - The collector briefly takes the locks inside objects, so a `try_lock` can
-//!   fail although no thread of yours holds the lock.
+//!   fail although no thread of yours holds the lock. [`try_lock_exactly`] cannot.
+//! - Two copies of this library in one process, such as a host's and a plugin's, each have
+//!   a heap of their own, and must not share handles.
 //!
 //! # Hosts
 //!
@@ -73,6 +75,7 @@
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `bytes`, `dashmap`, `hashbrown`, `indexmap`, `parking_lot`, `smallvec`, `tokio` | `Trace` for that crate's types |
+//! | `hashbrown-0_15`, `parking_lot-0_12` and the like | The same for one version only |
 //! | `serde` | `Serialize` and `Deserialize` for both pointers and their `Weak`s, in the format of `Arc` |
 //! | `profile-json` | Saving and loading lifetime profiles |
 //! | `interval-log` | Pauses as an HdrHistogram interval log |

@@ -12,7 +12,7 @@ type TypeGraph = HashMap<TypeId, TypeNode>;
 pub(crate) struct TypeFacts {
     /// No object of the type can lie on a cycle.
     pub(crate) green: bool,
-    /// Its death runs no user code, so the handles in it can be released at once.
+    /// Its death runs no user code, so it can happen on any thread.
     pub(crate) plain: bool,
     pub(crate) may_finalize: bool,
 }

@@ -30,16 +30,14 @@ pub(crate) use weight::Weight;
 ///
 /// # Safety
 ///
-/// A hand-written impl must keep three rules. Leaving a handle out breaks none
-/// of them: it only makes cycles through that handle leak.
+/// A hand-written impl must keep two rules. Leaving a handle out breaks
+/// neither: it only makes cycles through that handle leak.
 ///
 /// 1. **Own what you trace.** Trace each part at most once, and only parts that
 ///    `self` alone owns: nothing behind a shared pointer, and no temporary. The
 ///    tracer may come back to a part after `trace` has returned.
 /// 2. **Freeze what can change.** If a part can be moved or replaced through
 ///    `&self`, reach it only through [`Tracer::locked`]. Never block.
-/// 3. **Describe truly.** If [`describe_edges`](Trace::describe_edges) calls
-///    [`Shape::plain_drop`], it names every part that has drop glue.
 ///
 /// ```
 /// use recycler::{Gc, Shape, Trace, Tracer};

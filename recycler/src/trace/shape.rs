@@ -61,7 +61,8 @@ impl Shape {
     /// Dropping the type drops the parts named here, frees memory and does
     /// nothing else: it cannot panic, block or reach any other handle.
     ///
-    /// The collector frees such objects faster. See rule 3 of [`Trace`].
+    /// Such objects are freed faster, and on any thread. The description has to name every
+    /// part that has drop glue, or else a destructor may run inside the drop of a `Gc`.
     pub fn plain_drop(&mut self) {
         self.current.claims_plain_drop = true;
     }
