@@ -50,7 +50,7 @@
 //! # Limits
 //!
 //! - The destructors of a `Gc`'s value and of a dead cycle run later, on the collector's
-//!   thread, and not at exit unless you call [`collect`].
+//!   thread, and not at exit unless you call [`collect`]. One that may be slow gets a thread of its own.
 //! - A destructor cannot read the other members of its dead cycle: `Deref`
 //!   panics, and `try_deref` gives `None`. The collector survives a
 //!   destructor's panic, but if a second part of the same object then panics

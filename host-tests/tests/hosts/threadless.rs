@@ -36,6 +36,20 @@ in_own_process! {
         assert!(is_collector_here());
     }
 
+    fn steps_go_on_until_what_was_handed_back_is_freed() {
+        /// Two fill a batch.
+        #[derive(recycler::Trace)]
+        struct Large(Vec<u8>, std::sync::OnceLock<Gc<Large>>, [u8; 13_000]);
+
+        configure(|config| config.driver = Driver::Manual);
+        let large = |next| Gc::new(Large(vec![0], next, [0; _]));
+        let first = large(std::sync::OnceLock::new());
+        first.1.get_or_init(|| large(first.clone().into()));
+        drop(first);
+        while step() {}
+        assert_eq!(stats().live_objects(), 0);
+    }
+
     fn threads_take_turns() {
         configure(|config| config.driver = Driver::Allocation);
         thread::scope(|scope| {

@@ -44,8 +44,17 @@ impl Core {
 
     #[inline(always)]
     pub(super) fn finish_condemned(&mut self, object: Object, last: State, ungrays: bool) {
-        let layout = self.count_death(object);
-        self.free_if_left(object, layout, object.word().end_condemned(last, ungrays));
+        let (layout, word) = (self.count_death(object), object.word());
+        let left = if ungrays {
+            word.end_condemned(last, true)
+        } else if self.hub.errands.outstanding() == 0 {
+            // Read again, since an errand may have ended after `last` was.
+            word.end_condemned(word.load(), false)
+        } else {
+            // A mutator on an errand may be giving up the gray pin.
+            word.end()
+        };
+        self.free_if_left(object, layout, left);
     }
 
     #[inline(always)]

@@ -252,6 +252,11 @@ impl VTable {
         Some((vtable, like.len()))
     }
 
+    /// The slice type, if this is known to be an array's.
+    pub(crate) fn unsizes_to(&self) -> Option<TypeId> {
+        Shape::unsizes_to(self.describe)
+    }
+
     /// Whether both are for the same type, laid out in the same way.
     pub(crate) fn is_like(&self, other: &Self) -> bool {
         self.type_id == other.type_id

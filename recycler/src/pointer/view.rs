@@ -47,24 +47,25 @@ fn check_unusual(object: Object, view: TypeId) -> bool {
 
 /// A pointer to a `T` is becoming one to the same value as a `U`.
 ///
-/// The compiler does not unsize and go to a supertype in one step:
-///
-/// ```compile_fail,E0308
-/// let unsize = |raw: *const [for<'a> fn(&'a u8); 1]| -> *const [fn(&'static u8)] { raw };
-/// ```
-///
-/// ```
-/// let unsize = |raw: *const [fn(&'static u8); 1]| -> *const [fn(&'static u8)] { raw };
-/// ```
+/// Where types are inferred late, the compiler can unsize and go to a supertype in one step.
 #[inline]
 pub(super) fn note_coercion<T: ?Sized, U: ?Sized>(object: Option<Object>) {
     if let Some(object) = object.filter(|object| object.word().peek().is_eager())
         && check::<T>(object)
         // Any other coercion may be to a supertype.
         && size_of::<*const T>() < size_of::<*const U>()
+        && !is_trait_object::<U>()
+        && SAME_VALUES.get((object.vtable().type_id, typeid::of::<U>())).is_none()
+        && (!may_have_supertypes::<T>() || object.vtable().unsizes_to() == Some(typeid::of::<U>()))
     {
         note_view::<U>(object);
     }
+}
+
+/// Subtyping changes a `TypeId` only through a function pointer or a `dyn` type.
+fn may_have_supertypes<T: ?Sized>() -> bool {
+    let name = type_name::<T>();
+    name.contains("fn(") || name.contains("dyn ")
 }
 
 /// The value of any object of this one's type is also a `U`.

@@ -61,7 +61,8 @@ impl Stepper {
             return true;
         }
         let freed = collector.stats().objects_freed;
-        if std::mem::replace(&mut self.freed_at_last_round, freed) != freed {
+        let has_freed = std::mem::replace(&mut self.freed_at_last_round, freed) != freed;
+        if has_freed || hub.errands.outstanding() > 0 {
             self.has_looked_everywhere = false;
             return true;
         }

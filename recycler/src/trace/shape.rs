@@ -114,6 +114,16 @@ impl Shape {
         });
     }
 
+    /// The slice type, if `describe` is an array's.
+    pub(crate) fn unsizes_to(describe: Describe) -> Option<TypeId> {
+        let mut shape = Self {
+            current: TypeNode::default(),
+            pending: Vec::new(),
+        };
+        describe(&mut shape);
+        shape.current.unsizes_to
+    }
+
     /// Describes `root` and every type that it names, once each.
     pub(super) fn explore(root: TypeId, describe: Describe) -> HashMap<TypeId, TypeNode> {
         let mut shape = Self {

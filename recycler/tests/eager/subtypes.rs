@@ -1,6 +1,7 @@
 //! A value that was changed through a supertype's handle is never used as its first type.
 
 use std::any::{Any, TypeId};
+use std::cell::Cell;
 use std::sync::Mutex;
 
 use recycler::eager::Arc;
@@ -145,5 +146,51 @@ fn a_cycle_through_one_that_was_changed_as_its_own_type_is_collected() {
         drop(holder);
         collect();
         assert_eq!(log.elsewhere(), [AS_GENERAL, FINALIZED + AS_GENERAL]);
+    });
+}
+
+/// Has the compiler settle both ends of a `coerce!` late, when it lets it go to a supertype too.
+fn unsize_to_the_supertype(array: Arc<[Holder<General>; 1]>) -> Arc<[Holder<Special>]> {
+    trait Then {
+        type Next;
+    }
+    impl<T> Then for Option<T> {
+        type Next = T;
+    }
+    type Slot<T> = Cell<Option<T>>;
+    type Late<T> = Option<Option<T>>;
+    fn follows<A: Then<Next = B>, B>(_: &Slot<A>, _: &Slot<B>) {}
+    fn pair<A, B>(_: &Slot<A>, _: &Slot<B>) -> Slot<(A, B)> {
+        Slot::new(None)
+    }
+
+    let mut array = Some(array);
+    let source = Slot::<Arc<[Holder<_>; 1]>>::new(None);
+    let target = Slot::<Arc<[Holder<_>]>>::new(None);
+    for is_filled in [false, true] {
+        if is_filled {
+            target.set(Some(coerce!(source.take().unwrap() => [Holder<_>])));
+        } else {
+            let (later, latest) = (Slot::new(None), Slot::new(None));
+            follows(&later, &source);
+            follows(&latest, &later);
+            let ends = pair(&target, &latest);
+            let _: Slot<(Arc<[Holder<Special>]>, Late<Arc<[Holder<General>; 1]>>)> = ends;
+            source.set(array.take());
+        }
+    }
+    target.take().unwrap()
+}
+
+#[test]
+fn unsizing_does_not_vouch_for_a_supertype() {
+    without_leaks(|| {
+        let log = Log::default();
+        let holder = Arc::into_inner(general(&log)).unwrap();
+        let mut slice = unsize_to_the_supertype(Arc::new([holder]));
+        Arc::get_mut(&mut slice).unwrap()[0].set(|_| ());
+        drop(recycler::Gc::new(slice));
+        collect();
+        assert_eq!(log.elsewhere(), [AS_SPECIAL]);
     });
 }

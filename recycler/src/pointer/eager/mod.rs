@@ -35,6 +35,7 @@
 //! - The collector briefly takes the locks in objects; see [`try_lock_exactly`](crate::try_lock_exactly).
 //! - If the collector is releasing an asynchronous lock in the object, and the waker that this
 //!   runs blocks for a second, a last drop is left to the collector and unique access fails.
+//! - `==` compares the values also where both handles point to one object.
 //! - An object has at most 2³¹ handles, and as many weak pointers.
 
 mod arc;
