@@ -101,7 +101,9 @@ impl Shelves {
     }
 
     fn unused_bytes(&self) -> usize {
-        (self.warm.len() + self.shedding.unswept_offers()) * SLAB_BYTES
+        // One slab that keeps changing counts again and again.
+        let on_offer = self.on_offer.iter().map(Vec::len).sum();
+        (self.warm.len() + self.shedding.unswept_offers().min(on_offer)) * SLAB_BYTES
     }
 
     fn take_cold(&mut self) -> Block {

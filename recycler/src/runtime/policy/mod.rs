@@ -251,7 +251,11 @@ impl Policy {
     }
 
     fn has_rested_from_full_pass(&self, reading: &Reading) -> bool {
-        let rest = if reading.has_loose_ends {
+        // The last pass may have seen little of the heap. All of it takes about this long.
+        let whole = Duration::from_nanos(reading.live_bytes);
+        // Then no count is remembered, and any clone and drop looks like a reason.
+        let knows_the_heap = self.full.took * 4 >= whole;
+        let rest = if reading.has_loose_ends && knows_the_heap {
             let rest = if self.is_quiet() {
                 REST_WHEN_QUIET
             } else {
@@ -260,8 +264,6 @@ impl Policy {
             let rest = rest.saturating_mul(REST_GROWTH.saturating_pow(self.misses));
             self.full.took * rest.min(REST_WITHOUT_REASON)
         } else {
-            // The last pass may have seen little of the heap. All of it takes about this long.
-            let whole = Duration::from_nanos(reading.live_bytes);
             self.full.took.max(whole) * REST_WITHOUT_REASON
         };
         reading.now - self.full.ended >= rest.max(LEAST_FULL_REST)

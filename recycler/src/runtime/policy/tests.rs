@@ -134,6 +134,13 @@ fn held_roots_cost_an_idle_program_a_fraction_of_a_percent() {
 }
 
 #[test]
+fn a_loose_end_in_a_heap_that_no_pass_has_seen_is_no_reason_to_hurry() {
+    let mut program = Program::with_heap(14 * HEAP);
+    program.reading.has_loose_ends = true;
+    assert!(program.idle_until_full_pass() >= 400 * FULL_PASS);
+}
+
+#[test]
 fn a_loose_end_is_followed_soon_and_ever_later_while_nothing_is_found() {
     let mut program = Program::with_heap(HEAP);
     program.reading.has_loose_ends = true;
