@@ -148,14 +148,8 @@ impl Core {
         (objects.clone()).for_each(|object| unsafe { self.weigh(object, info) });
         let mut left = objects;
         // SAFETY: as above. One whose drop panics has left the iterator.
-        while plainly(|| {
-            contain(|| {
-                left.by_ref()
-                    .for_each(|object| unsafe { drop(object.value()) })
-            })
-        })
-        .is_err()
-        {
+        let destroy = |object: Object| unsafe { drop(object.value()) };
+        while plainly(|| contain(|| left.by_ref().for_each(destroy))).is_err() {
             self.note_panic(info);
         }
     }

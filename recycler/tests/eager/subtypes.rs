@@ -175,7 +175,8 @@ fn unsize_to_the_supertype(array: Arc<[Holder<General>; 1]>) -> Arc<[Holder<Spec
             follows(&later, &source);
             follows(&latest, &later);
             let ends = pair(&target, &latest);
-            let _: Slot<(Arc<[Holder<Special>]>, Late<Arc<[Holder<General>; 1]>>)> = ends;
+            type Ends = (Arc<[Holder<Special>]>, Late<Arc<[Holder<General>; 1]>>);
+            let _: Slot<Ends> = ends;
             source.set(array.take());
         }
     }

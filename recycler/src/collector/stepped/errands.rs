@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use super::nodes::{Drops, Token};
-use super::rig::{Rig, deferred};
+use super::rig::Rig;
 use crate::{Gc, Trace, eager};
 
 const MEMBERS: u64 = 2000;
@@ -91,7 +91,7 @@ fn allocating_runs_no_destructor() {
 fn the_next_object_at_a_deferred_ones_address_is_counted_in_place() {
     for keeps_weak in [false, true] {
         let mut rig = Rig::new();
-        let first = deferred(Gc::new(0_u64));
+        let first = super::rig::deferred(Gc::new(0_u64));
         let (address, weak) = (
             Gc::as_ptr(&first),
             keeps_weak.then(|| Gc::downgrade(&first)),

@@ -12,7 +12,7 @@ macro_rules! in_own_process {
     )*};
 }
 
-#[path = "../../../recycler/tests/child/mod.rs"]
+#[path = "../../../tests/child/mod.rs"]
 mod child;
 #[cfg(unix)]
 mod fork;
