@@ -140,7 +140,11 @@ fn a_full_heap_says_so_and_recovers() {
 
 #[test]
 fn impossible_configurations_are_refused() {
-    for (heap, nursery) in [(usize::MAX, None), (4096, Some(0)), (4096, Some(8192))] {
+    // No 32-bit size is past the limit.
+    let too_large = usize::try_from(HeapConfig::MAX_HEAP_BYTES + 1).map(|heap| (heap, None));
+    let largest = too_large.map(|_| (usize::MAX, None));
+    let misfits = [(4096, Some(0)), (4096, Some(8192))];
+    for (heap, nursery) in too_large.into_iter().chain(largest).chain(misfits) {
         let mut config = sized(heap);
         config.nursery_bytes = nursery;
         assert!(matches!(

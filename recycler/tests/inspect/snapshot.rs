@@ -36,19 +36,24 @@ fn shows_types_sizes_edges_and_cycles() {
     let snapshot = Snapshot::of(&coerce!(root => dyn TraceAny));
     assert!(snapshot.is_complete());
     assert_eq!(snapshot.cycles(), [[1, 3]]);
-    let table = "\
+    let (nodes, root) = if usize::BITS == 64 {
+        (144, 56)
+    } else {
+        (120, 40)
+    };
+    let table = format!("\
 objects   size  edges  on cycles  type
-      3  144 B      3          2  inspect::Node
-      1   56 B      3          0  (recycler::pointer::gc::Gc<inspect::Node>, recycler::pointer::gc::Gc<str>, recycler::pointer::gc::Gc<str>)
+      3  {nodes} B      3          2  inspect::Node
+      1   {root} B      3          0  (recycler::pointer::gc::Gc<inspect::Node>, recycler::pointer::gc::Gc<str>, recycler::pointer::gc::Gc<str>)
       1   32 B      0          0  str
-cycles: 1; objects on the largest: 2";
+cycles: 1; objects on the largest: 2");
     if cfg!(target_os = "linux") {
         // The size of a `Mutex` depends on the system.
         assert_eq!(snapshot.to_string(), table);
     }
     let dot = snapshot.dot().to_string();
     for line in [
-        r#"  n0 [label="(Gc<Node>, Gc<str>, Gc<str>)\n56 B", tooltip="#,
+        &format!(r#"  n0 [label="(Gc<Node>, Gc<str>, Gc<str>)\n{root} B", tooltip="#),
         r##"  subgraph cluster_0 { color="#d55e00"; n1; n3; }"##,
         r##"  n3 -> n1 [color="#d55e00"];"##,
         "  n3 -> n4;",

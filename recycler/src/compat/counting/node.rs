@@ -264,14 +264,16 @@ mod tests {
     #[test]
     fn an_object_gets_the_smallest_node_that_holds_it() {
         let ledger = Ledger::open();
-        for (slots, data_bytes, footprint) in [
-            (0, 8, 48),
-            (1, 0, 64),
-            (2, 8, 80),
-            (0, 9, 88),
-            (3, 24, 112),
-            (4, 9, 160),
+        // With 64-bit and with 32-bit pointers.
+        for (slots, data_bytes, wide, narrow) in [
+            (0, 8, 48, 48),
+            (1, 0, 64, 56),
+            (2, 8, 80, 64),
+            (0, 9, 88, 72),
+            (3, 24, 112, 88),
+            (4, 9, 160, 112),
         ] {
+            let footprint = if usize::BITS == 64 { wide } else { narrow };
             let layout = Layout::new(slots, data_bytes);
             let (handle, amount) = Handle::new(layout, false, ledger);
             assert_eq!(amount.footprint, footprint, "{layout:?}");
