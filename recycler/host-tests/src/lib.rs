@@ -1,11 +1,13 @@
 //! A plugin that uses Recycler, and the work that it shares with the other guests.
 
+mod counting;
+
 use std::hint::black_box;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 
-use recycler::{AtomicGc, Finalize, Gc, Trace, eager};
+use recycler::{AtomicGc, Finalize, Gc, Trace, WeakMap, eager};
 
 static ALIVE: AtomicUsize = AtomicUsize::new(0);
 
@@ -52,6 +54,14 @@ pub fn drop_cycle<T: Trace + Send + Sync + 'static>(value: impl Fn() -> T) {
     *first.0.lock().unwrap() = Some(second);
 }
 
+/// Leaves a dead cycle of them all.
+pub fn drop_ring<T: Trace + Send + Sync + 'static>(values: impl Iterator<Item = T>) {
+    let links = Vec::from_iter(values.map(|value| Gc::new(Link(Mutex::new(None), value))));
+    for (link, next) in links.iter().zip(links.iter().cycle().skip(1)) {
+        *link.0.lock().unwrap() = Some(next.clone());
+    }
+}
+
 /// Makes garbage in every way that has machinery of its own.
 pub fn use_everything() {
     drop_cycle(Canary::default);
@@ -69,6 +79,10 @@ pub fn use_everything() {
 
     let link = eager::Arc::new(EagerLink(Mutex::new(None), Canary::default()));
     *link.0.lock().unwrap() = Some(link.clone());
+    black_box(eager::Arc::<[u8]>::from([0; 9]));
+
+    let (map, key) = (WeakMap::new(), Gc::new(0));
+    map.insert(&key, Canary::default());
     black_box(Gc::<[u8]>::from(vec![0; 100_000]));
 }
 

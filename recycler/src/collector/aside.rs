@@ -15,6 +15,7 @@ use std::time::Duration;
 
 use super::Core;
 use crate::heap::{Object, TypeInfo};
+use crate::mutator::Ticket;
 use crate::platform::system::Instant;
 use crate::platform::threads;
 use crate::unwind::contain;
@@ -113,9 +114,9 @@ impl Asides {
         !self.running.is_empty()
     }
 
-    /// Their threads are gone, and their cells stay for good.
+    /// The threads are gone, so the cells of those that had not returned stay for good.
     pub(super) fn forget_in_child(&mut self) {
-        std::mem::forget(std::mem::take(&mut self.running));
+        self.running.retain(|one| one.outcome.get().is_some());
     }
 }
 
@@ -140,8 +141,7 @@ impl Core {
         {
             return has_panicked;
         }
-        let pacer = &self.hub.pacer;
-        let (has_panicked, was_slow) = pacer.in_user_code(|| (destructor(), pacer.is_stuck()));
+        let (has_panicked, was_slow) = self.in_user_code(|_| destructor());
         if was_slow {
             self.asides.repute(object).owed_asides = AFTER_A_SLOW_ONE;
         }
@@ -158,7 +158,9 @@ impl Core {
     ) -> Option<bool> {
         let (outcome, collector) = (Arc::new(OnceLock::new()), thread::current());
         let theirs = Arc::clone(&outcome);
+        let ticket = Ticket::new(&self.hub);
         threads::spawn("recycler", move || {
+            ticket.bind_to_this_thread();
             IS_ASIDE.set(true);
             let start = Instant::now();
             let has_panicked = destructor();

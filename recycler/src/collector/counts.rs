@@ -7,15 +7,18 @@ use crate::heap::{Object, Released};
 const DECREMENTS_PER_BREATH: usize = 4096;
 
 impl Core {
-    pub(super) fn apply(&mut self, decrements: &[Decrement]) {
-        for (position, decrement) in decrements.iter().enumerate() {
-            if let Some(ahead) = decrements.get(position + LOOKAHEAD) {
+    /// Those that the epochs have in hand. The caller must be at a resting point.
+    pub(super) fn apply_in_hand(&mut self) {
+        while let Some(&Decrement { object, amount }) = self.epochs.in_hand.get(self.epochs.applied)
+        {
+            if let Some(ahead) = self.epochs.in_hand.get(self.epochs.applied + LOOKAHEAD) {
                 ahead.object.prefetch();
             }
-            self.stats.decrements += decrement.amount;
-            self.decrement(decrement.object, decrement.amount);
-            self.follow_released();
-            if (position + 1) % DECREMENTS_PER_BREATH == 0 {
+            self.epochs.applied += 1;
+            self.stats.decrements += amount;
+            self.decrement(object, amount);
+            self.follow_released_giving_way();
+            if self.epochs.applied.is_multiple_of(DECREMENTS_PER_BREATH) {
                 self.breathe();
             }
         }
@@ -26,6 +29,22 @@ impl Core {
     pub(super) fn follow_released(&mut self) {
         if !self.station.released().is_empty() {
             self.follow_all_released();
+        }
+    }
+
+    /// The same from a resting point, with another after each death.
+    #[inline]
+    pub(super) fn follow_released_giving_way(&mut self) {
+        self.give_way_to_fork();
+        if !self.station.released().is_empty() {
+            self.follow_all_released_giving_way();
+        }
+    }
+
+    fn follow_all_released_giving_way(&mut self) {
+        while let Some(object) = self.station.released().pop() {
+            self.apply_released(object);
+            self.give_way_to_fork();
         }
     }
 

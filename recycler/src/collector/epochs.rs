@@ -4,7 +4,7 @@
 //! cut after the one that read the decrement. So increments are applied as they
 //! are read, and a decrement is *ripe* one cut later.
 
-use super::lane::{InGrace, Lane};
+use super::lane::{Decrement, InGrace, Lane};
 use super::{Core, LOOKAHEAD};
 use crate::heap::Object;
 use crate::mutator::{Change, GraceKind, GracePeriods, Hub, Reader};
@@ -33,6 +33,9 @@ pub(super) struct Epochs {
     pub(super) mutators: Lane,
     /// Kept apart, so that `collect()` can follow these and postpone the others.
     pub(super) destructors: Lane,
+    /// A lane's ripe decrements while they are applied, and how many of them have been.
+    pub(super) in_hand: Vec<Decrement>,
+    pub(super) applied: usize,
 }
 
 impl Epochs {
@@ -54,8 +57,14 @@ impl Epochs {
         std::mem::take(&mut self.readers)
     }
 
-    /// Those that were begun before a `fork` may never end in the child.
-    pub(super) fn restart_grace_periods(&mut self) {
+    pub(super) fn adopt(&mut self, reader: Reader) {
+        self.readers.push(reader);
+    }
+
+    pub(super) fn resume_in_child(&mut self) {
+        let in_hand = std::mem::take(&mut self.in_hand);
+        (self.mutators.ripe).extend(&in_hand[std::mem::take(&mut self.applied)..]);
+        // Grace periods that were begun before the `fork` may never end.
         for lane in [&mut self.mutators, &mut self.destructors] {
             (lane.retired).extend(
                 lane.in_grace
@@ -154,8 +163,10 @@ impl Core {
     }
 
     fn apply_ripe(&mut self, source: Source) {
-        let mut ripe = std::mem::take(&mut self.epochs.lane(source).ripe);
-        self.apply(&ripe);
+        self.epochs.in_hand = std::mem::take(&mut self.epochs.lane(source).ripe);
+        self.apply_in_hand();
+        let mut ripe = std::mem::take(&mut self.epochs.in_hand);
+        self.epochs.applied = 0;
         ripe.clear();
         // Nothing has ripened meanwhile, since applying takes no cut.
         self.epochs.lane(source).ripe = ripe;

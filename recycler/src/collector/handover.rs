@@ -1,36 +1,8 @@
-//! What the collector does to outlast its thread: at a `fork`, a change of driver, or a shutdown.
+//! What the collector does to outlast its thread, at a change of driver or a shutdown.
 
-use std::hint::black_box;
-use std::sync::Arc;
-
-use super::{Collector, Pace, Phase, Plan};
+use super::{Collector, Pace, Phase};
 
 impl Collector {
-    /// Call it only between steps, where a child could go on.
-    #[inline]
-    pub(super) fn give_way_to_fork(&mut self) {
-        if self.core.hub.turnstile.is_closed() {
-            let hub = Arc::clone(&self.core.hub);
-            // So that no part of it is kept in a register, which the child would not have.
-            black_box(&mut *self);
-            hub.turnstile.leave();
-            hub.turnstile.enter();
-        }
-    }
-
-    /// Comes before any other use in the child of a `fork`.
-    pub(crate) fn resume_in_child(&mut self) {
-        self.core.station.forget_registrations();
-        self.core.asides.forget_in_child();
-        self.core.asides.are_on = false;
-        self.core.scales.throttle.pace = Pace::FREE;
-        self.core.epochs.restart_grace_periods();
-        // The parent was in `collect()`. A round finishes what that has begun.
-        if self.phase == Phase::Cut && !(self.young.is_idle() && self.round_roots.is_empty()) {
-            (self.phase, self.plan) = (Phase::Young, Plan::default());
-        }
-    }
-
     /// Comes before another thread may use it.
     pub(crate) fn leave_thread(&mut self) {
         self.core.station.end_registrations();

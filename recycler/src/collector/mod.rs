@@ -9,6 +9,7 @@ mod counts;
 mod cycles;
 mod entries;
 mod epochs;
+mod forks;
 mod freezing;
 mod handing_back;
 mod handover;
@@ -35,6 +36,7 @@ use self::aside::Asides;
 use self::cycles::{Pass, Scope};
 use self::entries::Entries;
 use self::epochs::Epochs;
+use self::forks::expose;
 use self::freezing::Frozen;
 use self::handing_back::HandingBack;
 use self::nursery::Nursery;
@@ -79,6 +81,8 @@ struct Core {
     has_loose_ends: bool,
     scales: Scales,
     asides: Asides,
+    /// While a destructor or finalizer runs: the length of the station's list before it.
+    released_before_user_code: Option<usize>,
     /// Of the cells freed since the pacer last heard.
     unsettled_bytes: u64,
     /// Rises whenever values are destroyed or finalized.
@@ -159,6 +163,7 @@ impl Collector {
             has_loose_ends: false,
             scales: Scales::new(),
             asides: Asides::default(),
+            released_before_user_code: None,
             unsettled_bytes: 0,
             deaths: 0,
             stats,
@@ -187,6 +192,7 @@ impl Collector {
     /// Does a little work, and tells whether that ended a round.
     pub(crate) fn step(&mut self) -> bool {
         let _entered = self.core.station.enter();
+        expose(self);
         match self.phase {
             Phase::Cut => {
                 let charged = self.core.hub.pacer.charged();
@@ -268,6 +274,7 @@ impl Collector {
     }
 
     fn end_round(&mut self) {
+        expose(self);
         self.core.drop_unoffered();
         // For what a `trace` or a waker has dropped.
         self.core.follow_released();
@@ -310,6 +317,7 @@ impl Collector {
         let _entered = self.core.station.enter();
         self.round_charge = self.core.hub.pacer.charged();
         self.core.scales.tally.charged = self.round_charge;
+        expose(self);
         self.core.begin_long_work();
         self.core.handing_back.is_on = false;
         self.core.recall_all();
@@ -333,6 +341,7 @@ impl Collector {
     }
 
     fn finish(&mut self, pass: fn(&mut Self) -> (&mut Pass, &mut Core)) {
+        expose(self);
         while let (pass, core) = pass(self)
             && !pass.is_idle()
         {
@@ -342,6 +351,7 @@ impl Collector {
     }
 
     fn finds_garbage(&mut self, examine: fn(&mut Self)) -> bool {
+        expose(self);
         self.core.follow_destructors_to_the_end();
         let deaths = self.core.deaths;
         examine(self);
@@ -358,6 +368,7 @@ impl Collector {
 
     fn examine_old_roots(&mut self) {
         self.begin_full_pass();
+        expose(self);
         while !self.full.is_idle() {
             self.step_old_search();
             self.give_way_to_fork();

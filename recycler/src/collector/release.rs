@@ -110,8 +110,8 @@ impl Core {
     #[inline]
     fn run_finalizers(&mut self, object: Object, state: State, finalized: &mut Vec<Part>) -> bool {
         // SAFETY: the count keeps the value, and keeps others from borrowing it mutably.
-        let run = || unsafe { run_finalizers(object, finalized, &mut self.tracer) };
-        let has_run = state.may_finalize() && self.hub.pacer.in_user_code(run);
+        let run = |tracer: &mut _| unsafe { run_finalizers(object, finalized, tracer) };
+        let has_run = state.may_finalize() && self.in_user_code(run).0;
         self.deaths += u64::from(has_run);
         has_run
     }
@@ -259,7 +259,7 @@ impl Core {
     /// A deferred object's decrement waits for a cut, also where a destructor made it.
     /// Taking that cut at once keeps a long chain from costing a timed epoch per link.
     pub(super) fn follow_destructors_briefly(&mut self) {
-        self.follow_released();
+        self.follow_released_giving_way();
         for _ in 0..MOST_CUTS_PER_ROUND {
             self.follow_entries();
             if !self.has_destructors_to_follow() {

@@ -1,5 +1,6 @@
 //! Steps for a thread that has other things to do.
 
+use super::forks::expose;
 use super::{Collector, Core, Phase};
 
 const DECREMENTS_PER_SLICE: usize = 1024;
@@ -8,6 +9,7 @@ impl Collector {
     /// Like `step`, but a large structure dies over many calls.
     pub(crate) fn slice(&mut self) -> bool {
         let _entered = self.core.station.enter();
+        expose(self);
         match self.phase {
             Phase::Cut => {
                 self.step();

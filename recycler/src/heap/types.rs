@@ -4,10 +4,15 @@
 
 use std::any::TypeId;
 use std::ptr;
+use std::sync::RwLock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicUsize};
 
-use super::{Table, TypeTag, VTable};
+use dashmap::DashMap;
+
+use super::{TypeTag, VTable};
+use crate::locking::unpoisoned;
+use crate::platform::unforked;
 use crate::trace::{Shape, TypeFacts, infer};
 use crate::unwind::contain;
 
@@ -27,9 +32,13 @@ const ASSUME_THE_WORST: TypeFacts = TypeFacts {
 
 /// Relaxed throughout: an entry is written before its tag is given out, and never again.
 static TABLE: [AtomicPtr<VTable>; MOST_TYPES] = [const { AtomicPtr::new(ptr::null_mut()) }; _];
-/// Relaxed: it only hands out distinct numbers.
+/// Relaxed, as are the next two: they are used only under the index's write lock.
 static NUMBERED: AtomicUsize = AtomicUsize::new(0);
-static TAGS: Table<Key, TypeTag> = Table::new();
+static TAGS: [AtomicU32; MOST_TYPES] = [const { AtomicU32::new(0) }; _];
+/// Zero, unless the type's key is `Boxed`.
+static DESCRIPTIONS: [AtomicUsize; MOST_TYPES] = [const { AtomicUsize::new(0) }; _];
+/// The only part on the heap. It is built from the rest when needed, and locked within a stretch.
+static INDEX: RwLock<Option<DashMap<Key, TypeTag>>> = RwLock::new(None);
 /// From a vtable's address to its tag, with no lock. A slot is filled once.
 static SHORTCUT: [Shortcut; SHORTCUTS] = [const { Shortcut::free() }; _];
 
@@ -48,6 +57,13 @@ enum Key {
     Opaque {
         vtable: usize,
     },
+}
+
+impl Key {
+    fn named(vtable: &VTable) -> Self {
+        let (id, is_eager) = (vtable.type_id, vtable.is_eager);
+        Self::Named { id, is_eager }
+    }
 }
 
 struct Shortcut {
@@ -144,9 +160,8 @@ impl TypeTag {
         if let Some(tag) = shortcuts.clone().find_map(|slot| slot.get(address)) {
             return tag;
         }
-        let (id, is_eager) = (vtable.type_id, vtable.is_eager);
-        let tag = enter(Key::Named { id, is_eager }, vtable, || {
-            facts(id, vtable.describe)
+        let tag = enter(Key::named(vtable), vtable, || {
+            facts(vtable.type_id, vtable.describe)
         });
         shortcuts.any(|slot| slot.try_fill(address, tag));
         tag
@@ -188,8 +203,29 @@ impl TypeTag {
     }
 }
 
-pub(crate) fn pack_types() {
-    TAGS.pack();
+pub(crate) fn free_type_index() {
+    let _stretch = unforked::stretch();
+    *unpoisoned(INDEX.write()) = None;
+}
+
+fn build_index() -> DashMap<Key, TypeTag> {
+    let entry = |number: usize| {
+        let info = TypeInfo(TABLE[number].load(Relaxed));
+        let vtable = ptr::from_ref(info.vtable()).addr();
+        let key = match DESCRIPTIONS[number].load(Relaxed) {
+            _ if info.is_opaque() => Key::Opaque { vtable },
+            0 => Key::named(info.vtable()),
+            describe => Key::Boxed { vtable, describe },
+        };
+        (key, TypeTag(TAGS[number].load(Relaxed)))
+    };
+    (0..NUMBERED.load(Relaxed)).map(entry).collect()
+}
+
+fn known_tag(key: Key) -> Option<TypeTag> {
+    let _stretch = unforked::stretch();
+    let index = unpoisoned(INDEX.read());
+    index.as_ref()?.get(&key).map(|tag| *tag)
 }
 
 fn facts(id: TypeId, describe: fn(&mut Shape)) -> TypeFacts {
@@ -201,17 +237,55 @@ fn facts(id: TypeId, describe: fn(&mut Shape)) -> TypeFacts {
 
 /// `facts` runs under no lock.
 fn enter(key: Key, vtable: &'static VTable, facts: impl FnOnce() -> TypeFacts) -> TypeTag {
-    if let Some(known) = TAGS.get(key) {
+    if let Some(known) = known_tag(key) {
         return known;
     }
     let facts = facts();
-    TAGS.get_or_insert_with(key, || {
-        let number = u16::try_from(NUMBERED.fetch_add(1, Relaxed))
-            .expect("recycler: a program can have objects of at most 65,536 types");
-        let tags = (PLAIN * usize::from(facts.plain))
-            | (OPAQUE * usize::from(matches!(key, Key::Opaque { .. })));
-        let entry = ptr::from_ref(vtable).map_addr(|address| address | tags);
-        TABLE[usize::from(number)].store(entry.cast_mut(), Relaxed);
-        TypeTag::new(number, vtable.is_eager, facts.green, facts.may_finalize)
-    })
+    let _stretch = unforked::stretch();
+    let mut index = unpoisoned(INDEX.write());
+    let entry = index.get_or_insert_with(build_index).entry(key);
+    *entry.or_insert_with(|| number(key, vtable, facts))
+}
+
+/// Under the index's write lock.
+fn number(key: Key, vtable: &'static VTable, facts: TypeFacts) -> TypeTag {
+    let place = NUMBERED.load(Relaxed);
+    let number =
+        u16::try_from(place).expect("recycler: a program can have objects of at most 65,536 types");
+    let tags = (PLAIN * usize::from(facts.plain))
+        | (OPAQUE * usize::from(matches!(key, Key::Opaque { .. })));
+    let entry = ptr::from_ref(vtable).map_addr(|address| address | tags);
+    let tag = TypeTag::new(number, vtable.is_eager, facts.green, facts.may_finalize);
+    TABLE[place].store(entry.cast_mut(), Relaxed);
+    TAGS[place].store(tag.0, Relaxed);
+    if let Key::Boxed { describe, .. } = key {
+        DESCRIPTIONS[place].store(describe, Relaxed);
+    }
+    NUMBERED.store(place + 1, Relaxed);
+    tag
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Shape, TypeTag, VTable, free_type_index};
+    use crate::Gc;
+
+    #[test]
+    fn a_type_keeps_its_number_when_the_index_is_freed() {
+        let object = Gc::new(7_u16);
+        let vtable: &VTable = Gc::object(&object).vtable();
+        let describe: fn(&mut Shape) = vtable.describe;
+        let tags = || {
+            let named = super::enter(super::Key::named(vtable), vtable, || {
+                super::ASSUME_THE_WORST
+            });
+            let boxed = TypeTag::of_boxed(vtable, describe, false);
+            [named, boxed, TypeTag::opaque(vtable)]
+        };
+        let before = tags();
+        free_type_index();
+        assert_eq!(tags(), before);
+        assert_eq!(before[0], TypeTag::of(vtable));
+        assert!(before[0] != before[1] && before[1] != before[2]);
+    }
 }

@@ -1,6 +1,9 @@
 //! Pauses in HdrHistogram's log format.
 
+use std::any::Any;
 use std::io::{self, Write};
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
 use hdrhistogram::Histogram;
@@ -35,6 +38,8 @@ pub struct IntervalLog<W> {
     interval_start: Duration,
     /// By cause: the pauses before the current interval.
     earlier: Vec<Histogram<u64>>,
+    /// Keeps a `shutdown` from forgetting those.
+    _hub: AssertUnwindSafe<Arc<dyn Any + Send + Sync>>,
 }
 
 fn pauses_by_cause() -> Vec<Histogram<u64>> {
@@ -48,6 +53,7 @@ impl<W: Write> IntervalLog<W> {
     ///
     /// If `output` fails.
     pub fn start(mut output: W) -> io::Result<Self> {
+        let _hub = AssertUnwindSafe(crate::runtime::hub() as _);
         let (earlier, started, now) = (pauses_by_cause(), Instant::now(), SystemTime::now());
         IntervalLogWriterBuilder::new()
             .add_comment("[Histogram log format version 1.3]")
@@ -61,6 +67,7 @@ impl<W: Write> IntervalLog<W> {
             started,
             interval_start: Duration::ZERO,
             earlier,
+            _hub,
         })
     }
 

@@ -30,6 +30,8 @@ pub use self::profiler::{AlreadyProfiling, Profiler};
 pub use self::recording::Recording;
 pub use self::snapshot::{Coverage, Snapshot, SnapshotObject, TypeTotal};
 pub use crate::probes::PauseCause;
+use crate::probes::empty_histogram;
+use crate::runtime::existing_hub;
 
 /// The part of [`pauses`](crate::pauses) that had this cause, in nanoseconds.
 ///
@@ -45,5 +47,5 @@ pub use crate::probes::PauseCause;
 /// ```
 #[must_use]
 pub fn pauses_of(cause: PauseCause) -> Histogram<u64> {
-    crate::runtime::HUB.pauses.of(cause)
+    existing_hub().map_or_else(empty_histogram, |hub| hub.pauses.of(cause))
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::Profile;
 use crate::probes::Sampling;
-use crate::runtime::HUB;
+use crate::runtime::hub;
 
 /// Samples the objects that any thread allocates while it exists, and follows them to their death.
 ///
@@ -60,14 +60,15 @@ impl Profiler {
     ///
     /// If another profiler exists.
     pub fn with_interval(interval_bytes: u64) -> Result<Self, AlreadyProfiling> {
-        HUB.with_watcher(|watcher| {
+        let hub = hub();
+        hub.with_watcher(|watcher| {
             if watcher.sampling.is_some() {
                 return Err(AlreadyProfiling);
             }
             watcher.sampling = Some(Sampling::new(interval_bytes));
             Ok(Self {
                 interval_bytes,
-                started_at: HUB.clock(),
+                started_at: hub.clock(),
             })
         })
     }
@@ -78,9 +79,10 @@ impl Profiler {
     /// [`collect`](crate::collect) first when looking for a leak.
     #[must_use]
     pub fn profile(&self) -> Profile {
-        let (tallies, now) = HUB.with_watcher(|watcher| {
+        let hub = hub();
+        let (tallies, now) = hub.with_watcher(|watcher| {
             let tallies = watcher.sampling.iter().flat_map(Sampling::tallies);
-            (Vec::from_iter(tallies.cloned()), HUB.clock())
+            (Vec::from_iter(tallies.cloned()), hub.clock())
         });
         Profile::new(self.interval_bytes, self.started_at..now, &tallies)
     }
@@ -88,7 +90,7 @@ impl Profiler {
 
 impl Drop for Profiler {
     fn drop(&mut self) {
-        drop(HUB.with_watcher(|watcher| watcher.sampling.take()));
+        drop(hub().with_watcher(|watcher| watcher.sampling.take()));
     }
 }
 

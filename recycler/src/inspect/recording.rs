@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
 use crate::probes::TraceFile;
-use crate::runtime::HUB;
+use crate::runtime::hub;
 
 /// Writes every thread's allocations and deaths as a GarCoSim trace, for `recycler-bench replay`.
 ///
@@ -40,7 +40,7 @@ impl Recording {
     ///
     /// If the file cannot be written, or with [`io::ErrorKind::ResourceBusy`] if another recording is on.
     pub fn start(file: File) -> io::Result<Self> {
-        HUB.with_watcher(|watcher| {
+        hub().with_watcher(|watcher| {
             if watcher.trace_file.is_some() {
                 let cause = "another recording is on, and a process has one at a time";
                 return Err(io::Error::new(io::ErrorKind::ResourceBusy, cause));
@@ -64,7 +64,7 @@ impl Recording {
     }
 
     fn stop(&mut self) -> io::Result<u64> {
-        let trace_file = HUB.with_watcher(|watcher| watcher.trace_file.take());
+        let trace_file = hub().with_watcher(|watcher| watcher.trace_file.take());
         trace_file.map_or(Ok(0), TraceFile::finish)
     }
 }

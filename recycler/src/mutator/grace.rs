@@ -47,6 +47,11 @@ impl GraceDomains {
         self.departures.load(Relaxed)
     }
 
+    /// Whether any thread may be reading.
+    pub(super) fn is_in_use(&self) -> bool {
+        (self.domains.iter()).any(|domain| unpoisoned(domain.lock()).collector.is_some())
+    }
+
     #[cold]
     fn register(&self, kind: GraceKind) -> epoch::LocalHandle {
         let mut domain = unpoisoned(self.domains[kind as usize].lock());

@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use arc_swap::ArcSwap;
 use crossbeam_utils::CachePadded;
 
 use super::buffer::{self, ChunkPool, Mailbox, Reader, Writer};
@@ -12,10 +11,12 @@ use super::cells::CellCache;
 use super::entries::Notices;
 use super::errands::Errands;
 use super::finalized::Finalized;
+use super::forks::ForkWatch;
 use super::gate::Gate;
 use super::grace::{GraceDomains, Participant};
 use super::heat::Heat;
 use super::pacing::CHECKPOINT_BYTES;
+use super::published::Published;
 use super::{Mutator, Pacer};
 use crate::config::Config;
 use crate::heap::{FreeList, Object, SlabPool, Verdict};
@@ -55,14 +56,13 @@ pub(crate) struct Hub {
     pub(crate) notices: CachePadded<Notices>,
     /// Whoever is changing the collector is inside.
     pub(crate) turnstile: CachePadded<Turnstile>,
+    pub(crate) forks: ForkWatch,
     /// Allocating threads have to look after the collector.
     pub(crate) lacks_thread: AtomicBool,
     pub(super) watcher: Mutex<Watcher>,
     registry: ModelledMutex<Registry>,
-    config: ArcSwap<Config>,
-    published: ArcSwap<Stats>,
-    /// Those two point into their allocations, which a leak checker takes for a possible loss.
-    anchors: Mutex<Option<(Arc<Config>, Arc<Stats>)>>,
+    config: Published<Config>,
+    published: Published<Stats>,
 }
 
 impl Hub {
@@ -81,23 +81,24 @@ impl Hub {
             finalized: Finalized::default(),
             notices: CachePadded::default(),
             turnstile: CachePadded::default(),
+            forks: ForkWatch::default(),
             lacks_thread: AtomicBool::new(false),
             watcher: Mutex::default(),
-            anchors: Mutex::default(),
             registry: ModelledMutex::new(Registry::default()),
-            config: ArcSwap::from_pointee(config),
-            published: ArcSwap::default(),
+            config: Published::new(config),
+            published: Published::new(Stats::default()),
         }
     }
 
     pub(crate) fn config(&self) -> Config {
-        **self.config.load()
+        self.config.get()
     }
 
     /// One call at a time.
     pub(crate) fn set_config(&self, config: Config) {
         let config = config.clamped();
-        self.config.store(Arc::new(config));
+        self.config.go_live();
+        self.config.set(config);
         self.chunks.set_usual_size(config.buffer_records);
     }
 
@@ -184,8 +185,27 @@ impl Hub {
         self.chunks.trim();
         self.finalized.shrink();
         unpoisoned(self.registry.lock()).mailboxes.shrink_to_fit();
-        let anchors = (self.config.load_full(), self.published.load_full());
-        *unpoisoned(self.anchors.lock()) = Some(anchors);
+    }
+
+    /// Whether a new hub could take its place, given that no thread and no collector has this one.
+    pub(crate) fn is_empty(&self) -> bool {
+        let registry = unpoisoned(self.registry.lock());
+        let has_buffers = !(registry.mailboxes.is_empty() && registry.joining.is_empty());
+        drop(registry);
+        !has_buffers
+            && self.stats().live_objects() == 0
+            && self.slabs.is_empty()
+            && !self.notices.has_any()
+            && !self.grace.is_in_use()
+            && !unpoisoned(self.watcher.lock()).is_on()
+    }
+
+    /// For a new hub that follows one with these totals.
+    pub(crate) fn count_on_from(&self, earlier: Stats) {
+        let departed = &mut unpoisoned(self.registry.lock()).departed;
+        departed.objects_allocated = earlier.objects_allocated;
+        departed.bytes_allocated = earlier.bytes_allocated;
+        self.publish(earlier);
     }
 
     #[cold]
@@ -237,11 +257,17 @@ impl Hub {
     }
 
     pub(crate) fn publish(&self, collector_stats: Stats) {
-        self.published.store(Arc::new(collector_stats));
+        self.published.set(collector_stats);
     }
 
     pub(crate) fn published(&self) -> Stats {
-        **self.published.load()
+        self.published.get()
+    }
+
+    /// For the program, which may ask all the time.
+    pub(crate) fn poll_stats(&self) -> Stats {
+        self.published.go_live();
+        self.stats()
     }
 
     pub(crate) fn stats(&self) -> Stats {

@@ -14,7 +14,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::buffer::{Mailbox, Operation, Totals};
 use super::{Change, GraceKind, Hub, Mutator, Reader};
 use crate::heap::{Blueprint, Home, Object};
-use crate::platform::{epoch, system, thread_local};
+use crate::platform::{epoch, system, thread_local, unforked};
 use crate::probes::PauseCause;
 
 /// Names the hub for a thread that has none yet.
@@ -226,6 +226,8 @@ pub(super) fn try_leave_to_station(object: Object) -> bool {
     #[cold]
     #[inline(never)]
     fn push_growing(released: &mut Vec<Object>, object: Object) {
+        // A child may take the list over from a destructor.
+        let _stretch = unforked::stretch();
         released.push(object);
     }
 
@@ -417,6 +419,16 @@ impl Station {
         std::mem::forget(std::mem::take(
             &mut unsafe { self.mutator.as_mut() }.participant,
         ));
+    }
+
+    /// In the child of a `fork` that fell into a destructor, which may have been anywhere in an
+    /// operation. Its mutator becomes that of a thread which is gone, and this returns the
+    /// buffer to read as such. Only the counts that were `released` before it began are kept.
+    pub(crate) fn renew_in_child(&mut self, released: usize) -> Reader {
+        let (mutator, reader) = self.hub.join_as_collector();
+        self.mutator = NonNull::from(Box::leak(mutator));
+        self.released().truncate(released);
+        std::mem::replace(&mut self.reader, reader)
     }
 
     pub(crate) fn resign(mut self) {

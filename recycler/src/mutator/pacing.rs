@@ -299,7 +299,12 @@ impl Pacer {
     pub(crate) fn forget_collector_in_child(&self) {
         std::mem::forget(unpoisoned(self.collector.lock()).take());
         self.waiting.store(0, Relaxed);
+        self.advance(self.is_in_user_code().into());
         self.forget_collector();
+    }
+
+    pub(crate) fn give_up_at(&self, progress: u64) {
+        self.stuck_at.store(progress, Relaxed);
     }
 
     pub(crate) fn progress(&self) -> u64 {

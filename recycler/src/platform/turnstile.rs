@@ -88,6 +88,12 @@ impl Turnstile {
         self.state.fetch_and(!CLOSED, Release);
     }
 
+    /// In a child that does not have the thread inside.
+    pub(crate) fn empty_in_child(&self) {
+        // Relaxed: the process has one thread.
+        self.state.fetch_and(CLOSED, Relaxed);
+    }
+
     /// In the child, where nobody is waiting any more.
     pub(crate) fn open_in_child(&self) {
         self.waiting.store(0, Relaxed);

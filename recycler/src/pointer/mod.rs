@@ -21,6 +21,6 @@ pub use callback::{CallbackBuilder, Wanted};
 pub use coerce::Coerce;
 pub use coerce::TraceAny;
 pub use gc::Gc;
-pub(crate) use view::pack_views;
+pub(crate) use view::forget_views;
 pub use weak::Weak;
 pub use weak_map::{WeakKey, WeakMap};

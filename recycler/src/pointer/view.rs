@@ -6,14 +6,25 @@
 //! type that is not known to be its own turns *opaque*: it is never traced again.
 
 use std::any::{TypeId, type_name};
+use std::collections::BTreeSet;
+use std::sync::RwLock;
 
-use crate::heap::{Object, Table, TypeTag};
+use crate::heap::{Object, TypeTag};
+use crate::locking::unpoisoned;
+use crate::platform::unforked;
 
 /// An object's type, and one that it has been unsized to, or sized back to.
-static SAME_VALUES: Table<(TypeId, TypeId), ()> = Table::new();
+static SAME_VALUES: RwLock<BTreeSet<(TypeId, TypeId)>> = RwLock::new(BTreeSet::new());
 
-pub(crate) fn pack_views() {
-    SAME_VALUES.pack();
+fn are_same_values(pair: (TypeId, TypeId)) -> bool {
+    let _stretch = unforked::stretch();
+    unpoisoned(SAME_VALUES.read()).contains(&pair)
+}
+
+/// Only while there is no object.
+pub(crate) fn forget_views() {
+    let _stretch = unforked::stretch();
+    *unpoisoned(SAME_VALUES.write()) = BTreeSet::new();
 }
 
 /// Its methods are those of the type that it was made from. No other name begins so.
@@ -37,7 +48,7 @@ fn check_unusual(object: Object, view: TypeId) -> bool {
     if info.is_opaque() || state.is_dead() {
         return false;
     }
-    let is_own = SAME_VALUES.get((info.vtable().type_id, view)).is_some();
+    let is_own = are_same_values((info.vtable().type_id, view));
     if !is_own {
         // SAFETY: it is eager, the cell is kept, and an opaque tag suits any value.
         unsafe { object.retype(TypeTag::opaque(info.vtable())) };
@@ -55,7 +66,7 @@ pub(super) fn note_coercion<T: ?Sized, U: ?Sized>(object: Option<Object>) {
         // Any other coercion may be to a supertype.
         && size_of::<*const T>() < size_of::<*const U>()
         && !is_trait_object::<U>()
-        && SAME_VALUES.get((object.vtable().type_id, typeid::of::<U>())).is_none()
+        && !are_same_values((object.vtable().type_id, typeid::of::<U>()))
         && (!may_have_supertypes::<T>() || object.vtable().unsizes_to() == Some(typeid::of::<U>()))
     {
         note_view::<U>(object);
@@ -73,8 +84,9 @@ fn may_have_supertypes<T: ?Sized>() -> bool {
 pub(super) fn note_view<U: ?Sized>(object: Object) {
     if !is_trait_object::<U>() {
         let pair = (object.vtable().type_id, typeid::of::<U>());
-        if SAME_VALUES.get(pair).is_none() {
-            SAME_VALUES.get_or_insert_with(pair, || ());
+        if !are_same_values(pair) {
+            let _stretch = unforked::stretch();
+            unpoisoned(SAME_VALUES.write()).insert(pair);
         }
     }
 }

@@ -11,7 +11,7 @@ mod trace_file;
 mod watcher;
 
 pub use pauses::PauseCause;
-pub(crate) use pauses::PauseLog;
+pub(crate) use pauses::{PauseLog, empty_histogram};
 pub(crate) use sampling::{Sampling, SiteTally};
 pub(crate) use sites::{Birth, Death, Site};
 pub use stats::Stats;

@@ -52,7 +52,7 @@ impl PauseCause {
 }
 
 /// Nanoseconds, to two significant digits.
-fn empty_histogram() -> Histogram<u64> {
+pub(crate) fn empty_histogram() -> Histogram<u64> {
     Histogram::new(2).expect("two digits are within HdrHistogram's range")
 }
 

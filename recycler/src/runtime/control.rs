@@ -1,10 +1,11 @@
 //! Who steps the collector: starts and stops its thread, and does without one.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, LazyLock};
 
 use crossbeam_channel::Sender;
 
+use super::home::{self, existing_hub};
 use super::seat::{Engine, Seat};
 use super::stepping;
 use super::worker::{self, Request};
@@ -28,7 +29,7 @@ enum State {
     Callers,
     /// A thread is waiting for the library's to end.
     Stopping,
-    /// The process was forked while the collector was stuck in the middle of a step.
+    /// The process was forked while a `trace` or a waker, which must not block, held the collector up.
     Lost,
 }
 
@@ -37,13 +38,6 @@ struct Control {
     /// Held from the start of a thread until all have been joined.
     pin: Option<LibraryPin>,
 }
-
-pub(crate) static HUB: LazyLock<Arc<Hub>> = LazyLock::new(|| {
-    let hub = Hub::new(Config::default());
-    hub.pacer.set_summons(start);
-    super::fork::watch();
-    Arc::new(hub)
-});
 
 static CONTROL: Mutex<Control> = Mutex::new(Control {
     state: State::Stopped,
@@ -57,30 +51,34 @@ fn control() -> MutexGuard<'static, Control> {
 impl Control {
     fn set(&mut self, state: State) {
         let has_thread = matches!(state, State::Thread(_));
-        // Relaxed: a hint, after which `tend` takes this lock.
-        HUB.lacks_thread.store(!has_thread, Relaxed);
+        if let Some(hub) = existing_hub() {
+            // Relaxed: a hint, after which `tend` takes this lock.
+            hub.lacks_thread.store(!has_thread, Relaxed);
+        }
         self.state = state;
     }
 
     fn wants_thread(&self) -> bool {
         matches!(self.state, State::Stopped | State::Callers)
-            && HUB.config().driver == Driver::Thread
+            && home::config().driver == Driver::Thread
     }
 }
 
 /// Gives the collector a thread, or else leaves it to the program's. It never waits for either.
 pub(super) fn start() {
+    let Some(hub) = existing_hub() else { return };
     // The loader's lock must not be taken under ours.
     let wants_thread = control().wants_thread();
     let mut pin = wants_thread.then(LibraryPin::new).flatten();
     let mut control = control();
     if matches!(control.state, State::Stopped | State::Callers) {
-        HUB.pacer.set_dormant(false);
+        hub.pacer.set_dormant(false);
     }
     if wants_thread && control.wants_thread() {
         let (requests, received) = crossbeam_channel::unbounded();
-        if super::spawn("recycler", move || worker::run(&HUB, &received)).is_ok() {
-            HUB.pacer.set_window(HUB.config().window_bytes as u64);
+        let theirs = Arc::clone(&hub);
+        if super::spawn("recycler", move || worker::run(&theirs, &received)).is_ok() {
+            hub.pacer.set_window(hub.config().window_bytes as u64);
             control.set(State::Thread(requests));
             pin = std::mem::replace(&mut control.pin, pin);
         }
@@ -100,99 +98,113 @@ pub(super) fn start_if_stopped() {
 }
 
 /// Runs `work` if the collector is left to the program's threads, and none of them has it.
-fn as_caller<R>(work: impl FnOnce(&mut Engine) -> R) -> Option<R> {
+fn as_caller<R>(hub: &Arc<Hub>, work: impl FnOnce(&mut Engine) -> R) -> Option<R> {
     let is_callers = matches!(control().state, State::Callers);
-    let mut seat = is_callers.then(|| Seat::try_take(&HUB))??;
+    let mut seat = is_callers.then(|| Seat::try_take(hub))??;
     Some(or_abort(|| work(seat.engine())))
 }
 
 /// Whether the collector would wait for this very thread, or run destructors where none may run.
-fn must_not_step() -> bool {
+fn must_not_step(hub: &Hub) -> bool {
     local::is_collecting()
         || is_aside()
         || local::is_dropping()
         || unforked::is_in_stretch()
         || std::thread::panicking()
-        || HUB.gate.is_kept_out()
+        || hub.gate.is_kept_out()
 }
 
 /// For a thread that is about to allocate, while the collector has no thread.
 pub(super) fn tend() {
     start_if_stopped();
-    let config = HUB.config();
-    if config.driver == Driver::Manual || matches!(control().state, State::Lost) || must_not_step()
+    let hub = home::hub();
+    let config = hub.config();
+    if config.driver == Driver::Manual
+        || matches!(control().state, State::Lost)
+        || must_not_step(&hub)
     {
         return;
     }
-    match as_caller(|engine| engine.stepper.keep_up(&mut engine.collector, &HUB)) {
+    match as_caller(&hub, |engine| {
+        engine.stepper.keep_up(&mut engine.collector, &hub)
+    }) {
         // A refusal may have been for the moment only.
         Some(true) => start(),
         Some(false) => {}
-        None => stepping::wait_if_ahead(&HUB, &config),
+        None => stepping::wait_if_ahead(&hub, &config),
     }
 }
 
 pub(super) fn step() -> bool {
+    let Some(hub) = existing_hub() else {
+        return false;
+    };
     start_if_stopped();
-    !must_not_step()
-        && as_caller(|engine| engine.stepper.step(&mut engine.collector, &HUB)) == Some(true)
+    !must_not_step(&hub)
+        && as_caller(&hub, |engine| {
+            engine.stepper.step(&mut engine.collector, &hub)
+        }) == Some(true)
 }
 
 /// Whether the collector can be waited for.
 fn is_in_reach() -> bool {
-    LazyLock::get(&HUB).is_some() && !local::is_collecting() && !is_aside() && !system::is_exiting()
+    !local::is_collecting() && !is_aside() && !system::is_exiting()
 }
 
 pub(super) fn collect() {
     // Where nothing was ever allocated, there is no need for a thread.
-    if is_in_reach() && HUB.totals().objects_allocated > 0 {
+    if is_in_reach()
+        && let Some(hub) = existing_hub()
+        && hub.totals().objects_allocated > 0
+    {
         start();
-        wait_until(try_collect);
+        wait_until(|| try_collect(&hub));
     }
 }
 
-fn try_collect() -> bool {
+fn try_collect(hub: &Arc<Hub>) -> bool {
     start_if_stopped();
     let control = control();
     match &control.state {
         State::Thread(requests) => {
             let (request, served) = crossbeam_channel::bounded(0);
-            let _ = requests.send(Request::Collect(Some(request)));
+            let _ = requests.send(Request::Collect(request));
             drop(control);
-            HUB.pacer.wake_collector();
+            hub.pacer.wake_collector();
             let _ = served.recv();
             true
         }
         State::Lost => true,
         State::Stopped | State::Callers | State::Stopping => {
             drop(control);
-            as_caller(|engine| engine.collector.collect()).is_some()
+            as_caller(hub, |engine| engine.collector.collect()).is_some()
         }
     }
 }
 
 pub(super) fn configure(config: Config) {
     let mut control = control();
-    HUB.set_config(config);
-    threads::configure(&HUB.config());
+    home::set_config(config);
+    threads::configure(&home::config());
+    let Some(hub) = existing_hub() else { return };
     let has_thread = matches!(control.state, State::Thread(_));
     let is_in_use = !matches!(control.state, State::Stopped);
     if has_thread && config.driver != Driver::Thread {
         if is_in_reach() {
             drop(control);
-            if stop_threads(None::<fn() -> Request>).is_some() {
+            if stop_threads(&hub, false).is_some() {
                 finish_stopping();
             }
             return start();
         }
         if let State::Thread(requests) = &control.state {
-            let _ = requests.send(Request::Stop);
+            let _ = requests.send(Request::Stop { collects: false });
         }
         control.set(State::Callers);
     }
     drop(control);
     if is_in_use {
-        HUB.pacer.wake_collector();
+        hub.pacer.wake_collector();
     }
 }
 
@@ -200,43 +212,41 @@ pub(super) fn shutdown() {
     if !is_in_reach() {
         return;
     }
+    let Some(hub) = existing_hub() else {
+        return crate::heap::free_type_index();
+    };
     local::detach();
-    HUB.dismiss_spares();
-    if HUB.totals().objects_allocated > 0 {
+    hub.dismiss_spares();
+    if hub.totals().objects_allocated > 0 {
         start();
     }
-    // Waiting on a channel would leave thread-locals on this thread, and with them the library loaded.
-    let mut has_collected = false;
-    let last_request = || {
-        has_collected = true;
-        Request::Collect(None)
-    };
-    let seat = stop_threads(Some(last_request));
-    if let Some(mut seat) = seat {
+    if let Some((mut seat, has_collected)) = stop_threads(&hub, true) {
         or_abort(|| {
             if !has_collected {
                 seat.engine().collector.collect();
             }
-            lie_dormant();
+            // Those of the threads that ran destructors aside.
+            hub.dismiss_spares();
+            lie_dormant(&hub);
             seat.clear();
         });
-        HUB.release_memory();
-        crate::heap::pack_types();
-        crate::pointer::pack_views();
-        drop(seat);
+        hub.release_memory();
+        crate::heap::free_type_index();
+        drop((seat, hub));
+        home::vacate();
         finish_stopping();
     }
 }
 
 /// Has the next piece of work for the collector call `start`.
-fn lie_dormant() {
-    HUB.pacer.set_dormant(true);
-    HUB.close_chunks();
+fn lie_dormant(hub: &Hub) {
+    hub.pacer.set_dormant(true);
+    hub.close_chunks();
 }
 
-/// Returns the seat once the library has no thread, unless the collector is lost.
-/// No thread is started until `finish_stopping`.
-fn stop_threads(last_request: Option<impl FnOnce() -> Request>) -> Option<Seat> {
+/// Returns the seat once the library has no thread, and whether the collector had one.
+/// `None` if the collector is lost. No thread is started until `finish_stopping`.
+fn stop_threads(hub: &Arc<Hub>, collects: bool) -> Option<(Seat, bool)> {
     let mut earlier = State::Stopping;
     wait_until(|| {
         let mut control = control();
@@ -248,18 +258,18 @@ fn stop_threads(last_request: Option<impl FnOnce() -> Request>) -> Option<Seat> 
         }
         !matches!(earlier, State::Stopping)
     });
+    let had_thread = matches!(earlier, State::Thread(_));
     match earlier {
         State::Lost => return None,
         State::Thread(requests) => {
-            let last = last_request.map(|request| request());
-            (last.into_iter().chain([Request::Stop]))
-                .for_each(|request| _ = requests.send(request));
-            HUB.pacer.wake_collector();
+            // Waiting on a channel would leave thread-locals here, and with them the library loaded.
+            let _ = requests.send(Request::Stop { collects });
+            hub.pacer.wake_collector();
         }
         State::Stopped | State::Callers | State::Stopping => {}
     }
     threads::join_all();
-    Some(Seat::take(&HUB))
+    Some((Seat::take(hub), had_thread))
 }
 
 fn finish_stopping() {
@@ -268,23 +278,26 @@ fn finish_stopping() {
     let pin = control.pin.take();
     drop(control);
     // Another thread has brought work meanwhile, or the collector was not laid to rest.
-    if !HUB.pacer.is_dormant() {
+    if existing_hub().is_some_and(|hub| !hub.pacer.is_dormant()) {
         start();
     }
     pin.into_iter().for_each(LibraryPin::release);
 }
 
 /// In the child of a `fork`, which has none of the library's threads. It allocates nothing.
-pub(super) fn forget_threads(is_collector_whole: bool) {
+pub(super) fn forget_threads(hub: Option<&Hub>) {
     let mut control = control();
     // The other end of the channel may have been in the middle of anything.
     std::mem::forget(std::mem::take(&mut control.state));
-    if is_collector_whole {
+    let Some(hub) = hub else { return };
+    // The child has the collector's writes up to some instant, so the mark tells where that was.
+    if hub.turnstile.is_empty() || hub.pacer.is_in_user_code() {
+        hub.turnstile.empty_in_child();
         Seat::vacate_in_child();
         control.set(State::Stopped);
     } else {
         control.set(State::Lost);
     }
-    HUB.pacer.forget_collector_in_child();
-    lie_dormant();
+    hub.pacer.forget_collector_in_child();
+    lie_dormant(hub);
 }

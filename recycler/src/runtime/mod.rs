@@ -2,6 +2,7 @@
 
 mod control;
 mod fork;
+mod home;
 mod policy;
 mod resources;
 mod schedule;
@@ -13,20 +14,20 @@ use std::sync::Arc;
 
 use hdrhistogram::Histogram;
 
-pub(crate) use self::control::HUB;
+pub(crate) use self::home::{existing_hub, hub};
 use crate::config::Config;
 use crate::mutator::Hub;
 use crate::mutator::local::{self, DefaultHub};
 /// Starts every thread of the library.
 pub(crate) use crate::platform::threads::spawn;
-use crate::probes::Stats;
+use crate::probes::{Stats, empty_histogram};
 
 /// The hub that every thread joins on its first use of a handle.
 pub(crate) struct Global;
 
 impl DefaultHub for Global {
     fn get() -> Arc<Hub> {
-        let hub = Arc::clone(&HUB);
+        let hub = hub();
         control::start_if_stopped();
         hub
     }
@@ -117,7 +118,7 @@ pub fn shutdown() {
 #[inline]
 pub fn try_lock_exactly<G>(mut attempt: impl FnMut() -> Option<G>) -> Option<G> {
     // The collector's own thread would wait for itself.
-    attempt().or_else(|| (!local::is_collecting()).then(|| HUB.gate.keep_out(attempt))?)
+    attempt().or_else(|| (!local::is_collecting()).then(|| hub().gate.keep_out(attempt))?)
 }
 
 /// The collector's counters.
@@ -129,7 +130,7 @@ pub fn try_lock_exactly<G>(mut attempt: impl FnMut() -> Option<G>) -> Option<G> 
 /// ```
 #[must_use]
 pub fn stats() -> Stats {
-    HUB.stats()
+    home::stats()
 }
 
 /// Every delay that the library has imposed on a mutator, in nanoseconds.
@@ -137,7 +138,8 @@ pub fn stats() -> Stats {
 /// It counts each wait and each slow path. It cannot see a mutator waiting for
 /// one of the program's own locks while the collector traces the contents, nor
 /// the time that the operating system gives to other threads. Time spent in
-/// [`collect`] was asked for, and is not counted.
+/// [`collect`] was asked for, and is not counted. A [`shutdown`] that leaves no
+/// object behind empties it.
 ///
 /// ```
 /// let number = recycler::Gc::new(7);
@@ -146,14 +148,14 @@ pub fn stats() -> Stats {
 /// ```
 #[must_use]
 pub fn pauses() -> Histogram<u64> {
-    HUB.pauses.all()
+    existing_hub().map_or_else(empty_histogram, |hub| hub.pauses.all())
 }
 
 impl Config {
     /// The settings in force.
     #[must_use]
     pub fn current() -> Self {
-        HUB.config()
+        home::config()
     }
 
     /// Puts these settings in force. A value outside its range becomes the nearest one inside.

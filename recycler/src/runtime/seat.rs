@@ -1,8 +1,8 @@
 //! The process's one collector, and which thread has it.
 //!
 //! 1. Only the thread that has set `IS_TAKEN` touches the collector.
-//! 2. It changes the collector only inside the hub's turnstile, which it leaves between
-//!    steps. So a child that was forked while that was empty can go on with it.
+//! 2. It changes the collector only inside the hub's turnstile, which it leaves only
+//!    at resting points. A child that was forked at one of those can go on with it.
 
 use std::cell::UnsafeCell;
 use std::hint::black_box;
@@ -31,17 +31,17 @@ static IS_TAKEN: AtomicBool = AtomicBool::new(false);
 static HAS_FORKED: AtomicBool = AtomicBool::new(false);
 
 pub(super) struct Seat {
-    hub: &'static Arc<Hub>,
+    hub: Arc<Hub>,
     /// Keeps it on its thread.
     engine: *mut Option<Box<Engine>>,
 }
 
 impl Seat {
-    pub(super) fn try_take(hub: &'static Arc<Hub>) -> Option<Self> {
+    pub(super) fn try_take(hub: &Arc<Hub>) -> Option<Self> {
         // Acquire: pairs with the store in `drop`.
         (IS_TAKEN.compare_exchange(false, true, Acquire, Relaxed)).ok()?;
         hub.turnstile.enter();
-        let engine = ENGINE.0.get();
+        let (hub, engine) = (Arc::clone(hub), ENGINE.0.get());
         let mut seat = Self { hub, engine };
         if HAS_FORKED.swap(false, Relaxed)
             && let Some(engine) = seat.slot()
@@ -51,7 +51,7 @@ impl Seat {
         Some(seat)
     }
 
-    pub(super) fn take(hub: &'static Arc<Hub>) -> Self {
+    pub(super) fn take(hub: &Arc<Hub>) -> Self {
         let mut seat = None;
         wait_until(|| {
             seat = Self::try_take(hub);
@@ -66,10 +66,10 @@ impl Seat {
     }
 
     pub(super) fn engine(&mut self) -> &mut Engine {
-        let hub = self.hub;
+        let hub = Arc::clone(&self.hub);
         self.slot().get_or_insert_with(|| {
             Box::new(Engine {
-                collector: Collector::new(Arc::clone(hub), Limits::default()),
+                collector: Collector::new(hub, Limits::default()),
                 stepper: Stepper::default(),
             })
         })
@@ -77,7 +77,7 @@ impl Seat {
 
     /// Lets forks happen during `rest`, which must change the collector only within stretches.
     pub(super) fn lend(&mut self, rest: impl FnOnce(&mut Collector)) {
-        let hub = self.hub;
+        let hub = Arc::clone(&self.hub);
         // So that no part of it is kept in a register, which a child would not have.
         let collector = black_box(&mut self.engine().collector);
         hub.turnstile.leave();
@@ -93,7 +93,7 @@ impl Seat {
         }
     }
 
-    /// In a child that was forked while the turnstile was empty.
+    /// In a child that was forked at a resting point.
     pub(super) fn vacate_in_child() {
         // Relaxed: the process has one thread.
         HAS_FORKED.store(true, Relaxed);

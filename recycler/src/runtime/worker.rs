@@ -13,12 +13,18 @@ use crate::mutator::Hub;
 
 pub(super) enum Request {
     /// The caller waits until its sender is dropped.
-    Collect(#[expect(dead_code, reason = "it is only dropped")] Option<Sender<()>>),
+    Collect(#[expect(dead_code, reason = "it is only dropped")] Sender<()>),
     /// The last request.
-    Stop,
+    Stop { collects: bool },
 }
 
-pub(super) fn run(hub: &'static Arc<Hub>, requests: &Receiver<Request>) {
+impl Request {
+    fn collects(&self) -> bool {
+        matches!(self, Self::Collect(_) | Self::Stop { collects: true })
+    }
+}
+
+pub(super) fn run(hub: &Arc<Hub>, requests: &Receiver<Request>) {
     let mut seat = Seat::take(hub);
     hub.pacer.set_collector(Some(thread::current()));
     hub.pacer.set_window(hub.config().window_bytes as u64);
@@ -29,10 +35,10 @@ pub(super) fn run(hub: &'static Arc<Hub>, requests: &Receiver<Request>) {
         let collector = &mut seat.engine().collector;
         // One collection serves all that came before it began.
         let waiting = Vec::from_iter(requests.try_iter());
-        if matches!(waiting.first(), Some(Request::Collect(_))) {
+        if waiting.iter().any(Request::collects) {
             schedule.collect(collector);
         }
-        if matches!(waiting.last(), Some(Request::Stop)) {
+        if matches!(waiting.last(), Some(Request::Stop { .. })) {
             return hub.pacer.forget_collector();
         }
         drop(waiting);

@@ -8,13 +8,13 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
-use plugin::{Canary, alive, drop_cycle, use_everything};
+use plugin::{Canary, alive, drop_cycle, drop_ring, use_everything, work};
 use recycler::{AtomicGc, Driver, Gc, Trace, collect, pin, shutdown};
 
 use crate::{configure, in_destructor, on_drop, wait_until};
 
 #[track_caller]
-fn in_fork(work: impl FnOnce()) {
+pub(crate) fn in_fork(work: impl FnOnce()) {
     let mut status = -1;
     // SAFETY: the child never returns from here, and `status` is a local.
     unsafe {
@@ -29,7 +29,7 @@ fn in_fork(work: impl FnOnce()) {
 }
 
 /// By counting, in a cycle, and from a slot.
-fn check_that_garbage_goes() {
+pub(crate) fn check_that_garbage_goes() {
     let witness = Arc::new(());
     drop(Gc::new(Arc::clone(&witness)));
     drop_cycle(|| Arc::clone(&witness));
@@ -107,6 +107,18 @@ in_own_process! {
         fork_often_in_a_busy_process();
     }
 
+    fn the_child_loses_none_of_the_garbage_that_was_on_its_way() {
+        for round in 0..60 {
+            work();
+            drop_ring((0..100 * round).map(|_| Canary::default()));
+            thread::sleep(Duration::from_micros(50 * round));
+            in_fork(|| {
+                collect();
+                assert_eq!((alive(), recycler::stats().live_objects()), (0, 0));
+            });
+        }
+    }
+
     #[cfg(target_os = "linux")]
     fn a_child_that_uses_nothing_gets_no_thread() {
         use_everything();
@@ -149,7 +161,8 @@ in_own_process! {
         drop(on_drop(move || {
             let _held = LOCK.lock();
             locked.send(()).unwrap();
-            thread::sleep(Duration::from_millis(5));
+            // Longer than the collector waits for one that runs aside.
+            thread::sleep(Duration::from_millis(30));
         }));
         is_locked.recv().unwrap();
         in_fork(|| {
@@ -167,9 +180,10 @@ in_own_process! {
         }));
         has_begun.recv().unwrap();
         in_fork(|| {
+            check_that_garbage_goes();
             use_everything();
-            collect();
             shutdown();
+            assert_eq!(alive(), 0);
         });
         drop(held);
         check_that_garbage_goes();

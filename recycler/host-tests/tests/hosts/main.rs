@@ -16,7 +16,11 @@ macro_rules! in_own_process {
 mod child;
 #[cfg(unix)]
 mod fork;
+#[cfg(unix)]
+mod fork_in_a_step;
 mod inheritance;
+#[cfg(any(target_os = "linux", windows))]
+mod memory;
 mod plugins;
 mod shutdown;
 mod threadless;

@@ -56,6 +56,22 @@ in_own_process! {
         crate::wait_until(|| crate::threads() == threads);
     }
 
+    fn after_shutdown_it_has_nothing_on_the_heap() {
+        let plugin = load();
+        for _ in 0..10 {
+            // The thread's end frees what the standard library keeps for it.
+            thread::scope(|scope| {
+                let user = scope.spawn(|| {
+                    call::<()>(&plugin, "work");
+                    assert!(call::<usize>(&plugin, "heap_bytes") > 0);
+                    assert_eq!(call::<usize>(&plugin, "stop"), 0);
+                });
+                user.join().unwrap();
+            });
+            assert_eq!(call::<usize>(&plugin, "heap_bytes"), 0);
+        }
+    }
+
     fn without_shutdown_it_stays_loaded() {
         use_and_close(|plugin| call(plugin, "work"));
         #[cfg(any(target_os = "linux", windows))]
@@ -69,7 +85,9 @@ in_own_process! {
 /// Windows kills the collector wherever it is, and then runs the plugin's thread-local destructors.
 #[test]
 fn the_host_exits_while_the_collector_is_busy() {
-    for _ in 0..10 {
+    // `.ci/cross` asks for more under Wine, where a hang would be rare.
+    let runs = std::env::var("RECYCLER_TEST_EXITS").map_or(10, |runs| runs.parse().unwrap());
+    for _ in 0..runs {
         let test = "plugins::the_host_exits_while_the_collector_is_busy";
         crate::assert_success(&crate::child::in_child(test, || {
             let plugin: &Library = Box::leak(Box::new(load()));

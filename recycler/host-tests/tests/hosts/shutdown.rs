@@ -5,18 +5,10 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
 
 use plugin::{Canary, alive, drop_cycle, use_everything};
-use recycler::{AtomicGc, Gc, collect, pin, shutdown, stats};
+use recycler::inspect::Profiler;
+use recycler::{AtomicGc, Config, Gc, collect, pauses, pin, shutdown, stats};
 
-use crate::{in_destructor, wait_until};
-
-#[cfg(target_os = "linux")]
-fn resident_mebibytes() -> usize {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap();
-    let mut words = status
-        .split_whitespace()
-        .skip_while(|&word| word != "VmRSS:");
-    words.nth(1).unwrap().parse::<usize>().unwrap() >> 10
-}
+use crate::{configure, in_destructor, wait_until};
 
 in_own_process! {
     fn it_collects_and_ends_the_threads() {
@@ -35,17 +27,6 @@ in_own_process! {
         }
     }
 
-    #[cfg(target_os = "linux")]
-    fn it_gives_back_the_slabs_between_live_objects() {
-        let mut objects = Vec::from_iter((0..400_000).map(|_| Gc::new([1_u64; 30])));
-        let (kept, full) = (Vec::from_iter(objects.iter().step_by(10_000).cloned()), resident_mebibytes());
-        objects.clear();
-        shutdown();
-        // One allocation per object leaves that to the allocator.
-        assert!(stats().slab_bytes == 0 || resident_mebibytes() + 80 < full);
-        assert!(stats().slab_bytes < 2 << 20 && kept.iter().all(|object| **object == [1; 30]));
-    }
-
     fn a_drop_alone_starts_the_collector_again() {
         let (few, many) = (Gc::new(Canary::default()), Gc::new(Canary::default()));
         let mut clones = vec![many; 10_000];
@@ -58,6 +39,30 @@ in_own_process! {
         assert_eq!(alive(), 1);
         drop(clones);
         wait_until(|| alive() == 0);
+    }
+
+    fn the_settings_and_the_totals_outlast_it() {
+        configure(|config| config.window_bytes = 3 << 20);
+        use_everything();
+        shutdown();
+        let (config, first) = (Config::current(), stats());
+        assert_eq!((config.window_bytes, pauses().len()), (3 << 20, 0));
+        let _kept = Gc::new(0);
+        collect();
+        assert_eq!((Config::current(), stats().live_objects()), (config, 1));
+        assert_eq!(stats().objects_allocated, first.objects_allocated + 1);
+        assert_eq!(stats().cycles_freed, first.cycles_freed);
+    }
+
+    fn a_weak_pointer_and_a_profiler_outlast_it() {
+        let weak = Gc::downgrade(&Gc::new(7));
+        shutdown();
+        assert!(weak.upgrade().is_none());
+        drop(weak);
+        let profiler = Profiler::with_interval(0).unwrap();
+        shutdown();
+        let _kept = Gc::new(0);
+        assert_eq!(profiler.profile().sites.len(), 1);
     }
 
     fn a_guard_holds_across_it() {

@@ -11,9 +11,12 @@ mod scan;
 mod small;
 mod verdict;
 
+use std::ops::Range;
+
 use self::graph::{Colour, Graph};
 use self::partition::Partition;
 use self::verdict::Trial;
+use super::forks::expose;
 use super::{Core, LOOKAHEAD};
 use crate::heap::{Object, State};
 
@@ -110,6 +113,10 @@ pub(super) struct Pass {
     partition: Partition,
     /// The sets that have passed Σ, and share one cut.
     trials: Vec<Trial>,
+    /// While a set is being destroyed: its part of the partition's members.
+    condemned: Range<u32>,
+    /// While small cycles are being destroyed: the places in `roots` that no longer count.
+    stale_roots: Range<usize>,
 }
 
 impl Pass {
@@ -131,6 +138,8 @@ impl Pass {
             blackening: Vec::new(),
             partition: Partition::default(),
             trials: Vec::new(),
+            condemned: 0..0,
+            stale_roots: 0..0,
         }
     }
 
@@ -172,6 +181,11 @@ impl Pass {
     pub(super) fn step(&mut self, core: &mut Core) -> usize {
         let allowed = self.limits.step_work as isize;
         let budget = &mut Budget(allowed);
+        expose(self);
+        // Only in the child of a `fork`.
+        if !self.condemned.is_empty() {
+            self.destroy_condemned(false, core);
+        }
         let next = match self.stage {
             Stage::Idle => None,
             Stage::SmallCycles => {
@@ -285,6 +299,14 @@ impl Pass {
             budget.spend(1);
         }
         self.cursor == nodes.len()
+    }
+
+    /// Lets the step that a `fork` may have fallen into be taken again.
+    pub(super) fn resume_in_child(&mut self, core: &mut Core) {
+        self.roots.drain(std::mem::take(&mut self.stale_roots));
+        if matches!(self.stage, Stage::SigmaPreparation | Stage::Verdict) {
+            self.dismiss_trials(core);
+        }
     }
 
     /// Frees the tables of an idle pass.

@@ -9,6 +9,7 @@
 //! released before those around that handle. So it is pinned only to have purple cleared.
 
 use super::{Budget, Pass};
+use crate::collector::forks::expose;
 use crate::collector::{Core, LOOKAHEAD};
 use crate::heap::{Object, State, TypeInfo};
 use crate::platform::upholds;
@@ -35,6 +36,8 @@ impl Pass {
             if root.word().peek().is_untried_young_root()
                 && (failures < FAILURES_TO_TIRE || position % ROOTS_PER_TIRED_TRY == 0)
             {
+                self.stale_roots = kept..position;
+                expose(self);
                 if search.try_free(root, core) {
                     failures = 0;
                 } else {
@@ -51,6 +54,8 @@ impl Pass {
             }
         }
         self.roots.truncate(kept);
+        self.stale_roots = 0..0;
+        expose(self);
         core.follow_destructors_briefly();
         // What hung from those cycles goes in this pass too.
         self.roots.extend(core.young_roots.drain(earlier_roots..));
@@ -192,6 +197,10 @@ impl Search {
                 core.finish_condemned(object, state, true);
             } else {
                 core.apply_released(object);
+                // What hangs from the cycle may be large, and can wait for a resting point.
+                if core.is_fork_waiting() {
+                    break;
+                }
             }
         }
         for (_, member) in (self.members().enumerate()).filter(|&(place, _)| gray >> place & 1 != 0)

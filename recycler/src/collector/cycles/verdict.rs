@@ -14,6 +14,7 @@
 use super::graph::Colour;
 use super::partition::CandidateSet;
 use super::{Budget, Pass};
+use crate::collector::forks::expose;
 use crate::collector::freezing::UNREADABLE;
 use crate::collector::{Core, LOOKAHEAD};
 use crate::heap::{Object, State};
@@ -73,6 +74,7 @@ impl Pass {
                 self.trials.push(trial);
             } else {
                 self.judge(trial, false, core);
+                expose(self);
                 core.follow_destructors_briefly();
             }
             if waiting_objects >= self.limits.verdict_objects
@@ -147,6 +149,7 @@ impl Pass {
             self.judge(trial, has_cut, core);
         }
         self.trials = trials;
+        expose(self);
         core.follow_destructors_briefly();
     }
 
@@ -183,6 +186,7 @@ impl Pass {
         self.objects(&set)
             .for_each(|object| object.word().increment());
         let mut has_run = false;
+        expose(self);
         for object in self.objects(&set) {
             if has_doubts && core.hub.verdict.is_vetoed() {
                 break;
@@ -197,6 +201,20 @@ impl Pass {
             self.try_again(set);
         } else {
             self.refurbish(&set, core);
+        }
+    }
+
+    /// Makes roots again of the sets that were awaiting their verdicts, here or on the stack.
+    pub(super) fn dismiss_trials(&mut self, core: &mut Core) {
+        self.trials.clear();
+        for (node, colour) in self.graph.nodes.iter().zip(&mut self.graph.colours) {
+            if let (Some(object), Colour::Orange) = (node.object, *colour) {
+                *colour = Colour::Spared;
+                if object.word().peek().is_doubted() {
+                    object.word().end_doubt();
+                }
+                core.suspect(object, false);
+            }
         }
     }
 
@@ -237,15 +255,26 @@ impl Pass {
         self.objects(set).for_each(|object| object.word().condemn());
         let members = self.partition.members_of(set);
         let hands_back = !leads_on && core.is_worth_handing_back(self.graph.object(members[0]));
-        for (position, &member) in members.iter().enumerate() {
-            if let Some(&ahead) = members.get(position + LOOKAHEAD) {
-                self.graph.object(ahead).prefetch();
+        self.condemned = set.members.clone();
+        self.destroy_condemned(hands_back, core);
+    }
+
+    pub(super) fn destroy_condemned(&mut self, hands_back: bool, core: &mut Core) {
+        while let Some(place) = self.condemned.next() {
+            let (members, nodes) = (&self.partition.members, &mut self.graph.nodes);
+            if self.condemned.len() >= LOOKAHEAD {
+                let ahead = nodes[members[place as usize + LOOKAHEAD] as usize].object;
+                ahead.into_iter().for_each(Object::prefetch);
             }
+            let member = members[place as usize];
             let object = self.graph.object(member);
             self.graph.nodes[member as usize].object = None;
+            expose(self);
             if !(hands_back && core.try_hand_back(object)) {
-                core.destroy_and_unpin(object);
+                core.destroy(object);
+                core.settle(object, object.word().ungray(false));
             }
+            core.follow_released_giving_way();
         }
     }
 }

@@ -266,6 +266,11 @@ impl SlabPool {
         shelves.on_offer.iter_mut().for_each(Vec::shrink_to_fit);
     }
 
+    /// Whether it has no memory at all, and so no cell is in use.
+    pub(crate) fn is_empty(&self) -> bool {
+        unpoisoned(self.shelves.lock()).arenas.is_empty()
+    }
+
     pub(crate) fn resident_bytes(&self) -> usize {
         let shelves = unpoisoned(self.shelves.lock());
         shelves.resident_slabs * SLAB_BYTES - shelves.shedding.shed_bytes

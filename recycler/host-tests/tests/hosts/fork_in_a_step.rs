@@ -1,0 +1,174 @@
+//! A `fork` that comes while the collector is in the middle of destroying something.
+
+use std::cell::Cell;
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+use std::thread;
+use std::time::Duration;
+
+use plugin::{Canary, alive, drop_cycle, drop_ring, use_everything};
+use recycler::{Driver, Finalize, Gc, Trace, Weak, collect, shutdown};
+
+use crate::fork::{check_that_garbage_goes, in_fork};
+use crate::{configure, wait_until};
+
+static HAS_BEGUN: AtomicBool = AtomicBool::new(false);
+static HAS_FORKED: AtomicBool = AtomicBool::new(false);
+
+/// Its destructor takes a while, until the fork is over.
+#[derive(Default, Trace)]
+struct Slow(Canary);
+
+/// A fork that waited for so many would outlast the test's alarm.
+const MANY_SLOW: usize = 20_000;
+
+impl Drop for Slow {
+    fn drop(&mut self) {
+        HAS_BEGUN.store(true, SeqCst);
+        if !HAS_FORKED.load(SeqCst) {
+            thread::sleep(Duration::from_millis(10));
+        }
+    }
+}
+
+/// The first call returns only when the fork is over.
+fn block_once() {
+    if !HAS_BEGUN.swap(true, SeqCst) {
+        wait_until(|| HAS_FORKED.load(SeqCst));
+    }
+}
+
+#[derive(Default, Trace)]
+struct Blocking(Canary);
+
+impl Drop for Blocking {
+    fn drop(&mut self) {
+        // Leaves something in the buffer and the list of the thread that runs it.
+        drop(vec![Gc::new(0); 1000]);
+        block_once();
+    }
+}
+
+#[derive(Trace)]
+#[trace(finalize)]
+struct BlockingFinalizer(Mutex<Option<Gc<Self>>>, Canary);
+
+impl Finalize for BlockingFinalizer {
+    fn finalize(&self) {
+        block_once();
+    }
+}
+
+fn many<T: Default + Trace + Send + Sync + 'static>(count: usize) -> Vec<Gc<T>> {
+    Vec::from_iter((0..count).map(|_| Gc::new(T::default())))
+}
+
+/// Forks inside the first destructor of what `make_garbage` leaves.
+fn fork_in(make_garbage: impl FnOnce(), in_child: impl Fn()) {
+    // So that all of it is one piece of work, and none runs aside.
+    configure(|config| config.driver = Driver::Manual);
+    make_garbage();
+    let collecting = thread::spawn(collect);
+    wait_until(|| HAS_BEGUN.load(SeqCst));
+    in_fork(|| {
+        HAS_FORKED.store(true, SeqCst);
+        let check = || {
+            configure(|config| config.driver = Driver::Thread);
+            collect();
+            in_child();
+            let left = alive();
+            check_that_garbage_goes();
+            use_everything();
+            wait_until(|| alive() == left);
+            shutdown();
+        };
+        // As a daemon does, before its first use of the library.
+        in_fork(check);
+        check();
+    });
+    HAS_FORKED.store(true, SeqCst);
+    collecting.join().unwrap();
+    collect();
+    assert_eq!(alive(), 0);
+}
+
+/// The child frees all but this many canaries.
+fn loses(canaries: usize) -> impl Fn() {
+    move || assert_eq!(alive(), canaries)
+}
+
+in_own_process! {
+    fn it_does_not_wait_for_all_that_was_dropped() {
+        fork_in(|| drop(many::<Slow>(MANY_SLOW)), loses(0));
+    }
+
+    fn it_does_not_wait_for_a_whole_tree() {
+        fork_in(|| drop(Gc::new(many::<Slow>(MANY_SLOW))), loses(0));
+    }
+
+    fn it_does_not_wait_for_a_whole_cycle() {
+        fork_in(|| drop_ring((0..MANY_SLOW).map(|_| Slow::default())), loses(0));
+    }
+
+    fn it_does_not_wait_for_what_hangs_from_a_cycle() {
+        fork_in(|| drop_cycle(|| Gc::new(many::<Slow>(MANY_SLOW / 2))), loses(0));
+    }
+
+    fn a_blocked_destructor_costs_only_its_object() {
+        fork_in(|| drop((Gc::new(many::<Blocking>(100)), many::<Blocking>(100))), loses(1));
+    }
+
+    fn a_blocked_destructor_in_a_large_cycle_costs_only_its_object() {
+        fork_in(|| (0..3).for_each(|_| drop_ring((0..100).map(|_| Blocking::default()))), loses(1));
+    }
+
+    fn a_blocked_destructor_in_a_small_cycle_costs_that_cycle() {
+        let garbage = || {
+            // Whichever end the collector begins at, it has freed some when it blocks.
+            (0..50).for_each(|_| drop_cycle(Canary::default));
+            (0..50).for_each(|_| drop_cycle(Blocking::default));
+            (0..50).for_each(|_| drop_cycle(Canary::default));
+        };
+        fork_in(garbage, loses(2));
+    }
+
+    fn a_blocked_finalizer_costs_only_its_cycle() {
+        let weaks = Mutex::new(Vec::new());
+        let cycle = |_| {
+            let object = Gc::new(BlockingFinalizer(Mutex::new(None), Canary::default()));
+            *object.0.lock().unwrap() = Some(object.clone());
+            Gc::downgrade(&object)
+        };
+        fork_in(|| weaks.lock().unwrap().extend((0..100).map(cycle)), || {
+            assert_eq!(alive(), 1);
+            assert_eq!(weaks.lock().unwrap().iter().filter_map(Weak::upgrade).count(), 1);
+        });
+    }
+
+    fn the_collector_s_own_thread_may_be_the_blocked_one() {
+        // Only the first few run aside.
+        fn is_the_collector() -> bool {
+            thread_local!(static CALLS: Cell<u32> = const { Cell::new(0) });
+            CALLS.replace(CALLS.get() + 1) == 100
+        }
+        let collecting = thread::spawn(|| {
+            while !HAS_BEGUN.load(SeqCst) {
+                drop(crate::on_drop(|| {
+                    if is_the_collector() {
+                        block_once();
+                    }
+                }));
+                collect();
+            }
+        });
+        wait_until(|| HAS_BEGUN.load(SeqCst));
+        in_fork(|| {
+            use_everything();
+            wait_until(|| alive() == 0);
+            check_that_garbage_goes();
+        });
+        HAS_FORKED.store(true, SeqCst);
+        collecting.join().unwrap();
+    }
+}
