@@ -48,4 +48,6 @@ pub(crate) enum Safeguard {
     SuspectsAreFetched,
     /// It does so under the lock with which a thread sifts its own.
     SuspectsLock,
+    /// A job whose thread has been relieved of the collector has no more rights than a mutator.
+    ReliefIsSeen,
 }

@@ -58,7 +58,8 @@ mirror_safeguards!(
     UniqueIsRetried,
     PurpleOutlastsPass,
     SuspectsAreFetched,
-    SuspectsLock
+    SuspectsLock,
+    ReliefIsSeen
 );
 
 /// Something that some schedule must bring about, or the model has missed its race.

@@ -13,7 +13,7 @@ use crate::mutator::Hub;
 use crate::mutator::local::{Attachment, DefaultHub};
 use crate::platform::{STALE_LOADS_LEFT, cells, run_thread_local_destructors};
 use crate::runtime::{Global, HUB};
-use crate::{AtomicGc, Gc, pin};
+use crate::{AtomicGc, Gc, Untraced, pin};
 
 const STACK_WORDS: usize = 16 << 10;
 const MOST_SCRIPTED_STEPS: usize = 100;
@@ -193,12 +193,56 @@ impl World {
 
     /// Runs the threads against this many rounds, then checks what they kept against a full collection.
     pub fn race(&mut self, rounds: usize) {
+        self.race_against(|collector| (0..rounds).for_each(|_| collector.round()));
+    }
+
+    /// Has another thread run `destructor` with the collector on offer, while this one tries to
+    /// seize the collector and to run a round.
+    pub fn race_to_relieve(&mut self, destructor: impl FnOnce() -> Kept + Send + Sync + 'static) {
+        struct Passed(*mut Collector);
+
+        // SAFETY: one thread at a time has it.
+        unsafe impl Send for Passed {}
+
+        struct Destructor(Option<Box<dyn FnOnce() + Send + Sync>>);
+
+        impl Drop for Destructor {
+            fn drop(&mut self) {
+                self.0.take().into_iter().for_each(|code| code());
+            }
+        }
+
+        let (keep, kept) = std::sync::mpsc::channel();
+        let destructor = move || {
+            keep.send(destructor())
+                .expect("the racer has the other end")
+        };
+        drop(Gc::new(Untraced(Destructor(Some(Box::new(destructor))))));
+        while !self.collector.has_jobs() {
+            self.collector.advance();
+        }
+        let (passed, hub) = (Passed(&raw mut self.collector), Global::get());
+        self.passing_thread(move || {
+            // SAFETY: the other thread leaves the collector alone, unless it has seized it.
+            unsafe { Collector::run_jobs_on_loan({ passed }.0, &hub) };
+            kept.try_recv().expect("the destructor has run")
+        });
+        self.race_against(|collector| {
+            let loan = &Global::get().loan;
+            if let Some(ticket) = loan.current().filter(|&ticket| loan.try_seize(ticket)) {
+                collector.take_over(ticket);
+                collector.round();
+            }
+        });
+    }
+
+    fn race_against(&mut self, work: impl FnOnce(&mut Collector)) {
         let before = self.collector.stats();
         let (destroyed, in_place) = ledger::count_destroyed();
         loom::explore();
         STALE_LOADS_LEFT.set(self.stale_loads);
         self.racers.iter().for_each(|racer| racer.thread().unpark());
-        (0..rounds).for_each(|_| self.collector.round());
+        work(&mut self.collector);
         let join = |racer: JoinHandle<_>| racer.join().expect("a panic halts the model");
         let kept: Vec<Box<dyn Leftovers>> = self.racers.drain(..).map(join).collect();
         STALE_LOADS_LEFT.set(0);

@@ -148,3 +148,21 @@ fn downgrade_twice(world: &mut World) {
 fn two_threads_make_the_first_weak_pointer() {
     Model::new(downgrade_twice, 2).holds(&[]);
 }
+
+/// A finalizer's upgrade asks no verdict, which is right only while its thread has the collector.
+fn upgrade_in_a_relieved_destructor(world: &mut World) {
+    let weak = Gc::downgrade(&suspected_ring());
+    world.race_to_relieve(move || touch_if_found(weak.upgrade()).inspect(visit_all));
+}
+
+const RELIEVED: Model = Model::new(upgrade_in_a_relieved_destructor, 3);
+
+#[test]
+fn a_relieved_destructor_races_the_verdict() {
+    RELIEVED.holds(&[Found, Missed, Destroyed, DeltaRejected]);
+}
+
+#[test]
+fn a_relieved_destructor_has_to_ask_the_verdict() {
+    RELIEVED.fails_without(Safeguard::ReliefIsSeen, DestroyedEarly("a"));
+}

@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 
 use super::Core;
 use crate::heap::{Object, State};
-use crate::mutator::entries::{Eviction, Link, Notice};
+use crate::mutator::entries::{Eviction, Link, Notice, Poster};
 
 const CHORES_PER_BREATH: usize = 4096;
 
@@ -21,6 +21,13 @@ fn pair(key: usize, entry: Object) -> Pair {
 
 fn pairs_of(key: usize) -> RangeInclusive<Pair> {
     (key, 0)..=(key, usize::MAX)
+}
+
+#[derive(Clone, Copy)]
+enum Source {
+    Own,
+    Foreign,
+    Awaited,
 }
 
 enum Chore {
@@ -42,6 +49,8 @@ pub(super) struct Entries {
     own: VecDeque<Chore>,
     /// What follows from other threads' notices. It waits for a round, so that `collect` ends.
     foreign: VecDeque<Chore>,
+    /// What follows from jobs that a collection waits for.
+    awaited: VecDeque<Chore>,
     /// Of dead keys, in tables that were in use.
     busy: Vec<Link>,
 }
@@ -49,6 +58,14 @@ pub(super) struct Entries {
 impl Entries {
     pub(super) fn has_chores(&self) -> bool {
         !self.foreign.is_empty() || !self.busy.is_empty()
+    }
+
+    pub(super) fn has_awaited_chores(&self) -> bool {
+        !self.awaited.is_empty()
+    }
+
+    pub(super) fn await_no_chores(&mut self) {
+        self.foreign.append(&mut self.awaited);
     }
 
     pub(super) fn has_links(&self) -> bool {
@@ -61,34 +78,34 @@ impl Entries {
         Some(link)
     }
 
-    fn read(&mut self, notice: Notice, is_own: bool) {
+    fn read(&mut self, notice: Notice, source: Source) {
         match notice {
             Notice::Linked(link) => {
                 let pair = pair(link.key, link.entry);
                 if link.has_edges {
                     self.links_with_edges += 1;
-                    self.chores(is_own).push_back(Chore::Suspect(pair));
+                    self.chores(source).push_back(Chore::Suspect(pair));
                 }
                 self.links.insert(pair, link);
             }
             Notice::Removed { key, entry } => {
                 let counts = 1 + u64::from(self.unlink(pair(key, entry)).is_some());
-                (self.chores(is_own)).push_back(Chore::Release { entry, counts });
+                (self.chores(source)).push_back(Chore::Release { entry, counts });
             }
             Notice::Died { key } => {
                 while let Some((&pair, _)) = self.links.range(pairs_of(key)).next() {
                     let link = self.unlink(pair).expect("it has just been found");
-                    self.chores(is_own).push_back(Chore::Evict(link));
+                    self.chores(source).push_back(Chore::Evict(link));
                 }
             }
         }
     }
 
-    fn chores(&mut self, is_own: bool) -> &mut VecDeque<Chore> {
-        if is_own {
-            &mut self.own
-        } else {
-            &mut self.foreign
+    fn chores(&mut self, source: Source) -> &mut VecDeque<Chore> {
+        match source {
+            Source::Own => &mut self.own,
+            Source::Foreign => &mut self.foreign,
+            Source::Awaited => &mut self.awaited,
         }
     }
 }
@@ -121,6 +138,13 @@ impl Core {
         }
     }
 
+    /// The same for the jobs that a collection waits for.
+    pub(super) fn follow_awaited_entries(&mut self) {
+        self.read_notices();
+        self.entries.own.append(&mut self.entries.awaited);
+        self.do_own_chores();
+    }
+
     #[cold]
     fn do_own_chores(&mut self) {
         for done in 1_usize.. {
@@ -147,8 +171,13 @@ impl Core {
 
     /// All in their order, since a key's address may have been used again.
     fn read_notices(&mut self) {
-        for (notice, is_own) in self.hub.notices.take() {
-            self.entries.read(notice, is_own);
+        for (notice, Poster { is_own, job }) in self.hub.notices.take() {
+            let source = match job {
+                Some(ticket) if self.overstays.is_awaited(ticket) => Source::Awaited,
+                _ if is_own => Source::Own,
+                _ => Source::Foreign,
+            };
+            self.entries.read(notice, source);
         }
     }
 

@@ -33,6 +33,8 @@ pub(super) struct Epochs {
     pub(super) mutators: Lane,
     /// Kept apart, so that `collect()` can follow these and postpone the others.
     pub(super) destructors: Lane,
+    /// From jobs that a collection waits for. It takes them when it goes on.
+    pub(super) awaited: Lane,
     /// A lane's ripe decrements while they are applied, and how many of them have been.
     pub(super) in_hand: Vec<Decrement>,
     pub(super) applied: usize,
@@ -101,6 +103,7 @@ impl Core {
             courtesy,
             epochs,
             overflow,
+            overstays,
             stats,
             ..
         } = self;
@@ -141,6 +144,15 @@ impl Core {
                 |changes| read(&mut epochs.mutators, changes),
                 &mut epochs.changes,
             );
+        }
+        for overstay in overstays.0.iter_mut().filter(|it| it.reader.has_news()) {
+            let lane = if overstay.is_awaited {
+                &mut epochs.awaited
+            } else {
+                &mut epochs.mutators
+            };
+            let report = |changes: &[Change]| read(lane, changes);
+            (overstay.reader).drain(&hub.chunks, report, &mut epochs.changes);
         }
         stats.epochs += 1;
     }

@@ -125,13 +125,7 @@ impl Core {
     fn drop_batch(&mut self, batch: Batch) {
         for object in batch {
             self.destroy_and_unpin(object);
+            self.follow_released();
         }
-    }
-
-    #[inline(always)]
-    pub(super) fn destroy_and_unpin(&mut self, condemned: Object) {
-        self.destroy(condemned);
-        self.settle(condemned, condemned.word().ungray(false));
-        self.follow_released();
     }
 }

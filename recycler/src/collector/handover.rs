@@ -6,12 +6,11 @@ impl Collector {
     /// Comes before another thread may use it.
     pub(crate) fn leave_thread(&mut self) {
         self.core.station.end_registrations();
-        self.core.asides.are_on = false;
         self.core.scales.throttle.pace = Pace::FREE;
     }
 
     pub(crate) fn is_in_round(&self) -> bool {
-        self.phase != Phase::Cut
+        self.phase != Phase::Cut || self.has_jobs()
     }
 
     /// Gives back what memory it can, and tells whether a new collector could take its place.

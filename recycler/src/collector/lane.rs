@@ -55,6 +55,13 @@ impl Lane {
         }
     }
 
+    /// Takes another lane's decrements, which begin their waits again.
+    pub(super) fn absorb(&mut self, other: Self) {
+        self.retired.extend(other.retired);
+        (self.retired).extend(other.in_grace.into_iter().flat_map(|it| it.decrements));
+        self.fresh.extend(other.fresh.into_iter().chain(other.ripe));
+    }
+
     pub(super) fn awaits_grace(&self) -> bool {
         self.in_grace.is_some() || !self.retired.is_empty()
     }

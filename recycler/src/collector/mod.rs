@@ -2,9 +2,9 @@
 //!
 //! A *round* takes two cuts, applies the decrements that are ripe, releases
 //! what reached zero, runs young passes over the new roots, and advances the
-//! full pass, if there is one.
+//! full pass, if there is one. Destructors and finalizers run between its steps.
 
-mod aside;
+mod collection;
 mod counts;
 mod cycles;
 mod entries;
@@ -13,12 +13,14 @@ mod forks;
 mod freezing;
 mod handing_back;
 mod handover;
+mod jobs;
 mod lane;
 mod nursery;
 mod old_roots;
 mod overflow;
 mod quarantine;
 mod release;
+mod relief;
 mod slices;
 #[cfg(test)]
 mod stepped;
@@ -27,22 +29,23 @@ mod weighing;
 
 use std::sync::Arc;
 
-pub(crate) use aside::is_aside;
 pub(crate) use cycles::Limits;
 pub(crate) use old_roots::{Depth, Finding};
 pub(crate) use throttle::Pace;
 
-use self::aside::Asides;
+use self::collection::Collection;
 use self::cycles::{Pass, Scope};
 use self::entries::Entries;
 use self::epochs::Epochs;
 use self::forks::expose;
 use self::freezing::Frozen;
 use self::handing_back::HandingBack;
+use self::jobs::Jobs;
 use self::nursery::Nursery;
 use self::old_roots::OldSearch;
 use self::overflow::Overflow;
 use self::quarantine::Quarantine;
+use self::relief::Overstays;
 use self::weighing::Scales;
 use crate::heap::{Object, Sweeper};
 use crate::mutator::local::Station;
@@ -60,6 +63,9 @@ const LARGEST_SLICE: u64 = 1 << 30;
 const BYTES_PER_UNIT: u64 = 16;
 /// Roughly the work that a young root causes, in the same units.
 const UNITS_PER_ROOT: usize = 4;
+
+/// Entries of a work list.
+const KEPT_BY_TRIM: usize = 4096;
 
 /// Counts, roots and release: what both kinds of pass work on.
 struct Core {
@@ -80,9 +86,8 @@ struct Core {
     /// A search has left a changed root undecided since the last full pass began.
     has_loose_ends: bool,
     scales: Scales,
-    asides: Asides,
-    /// While a destructor or finalizer runs: the length of the station's list before it.
-    released_before_user_code: Option<usize>,
+    jobs: Jobs,
+    overstays: Overstays,
     /// Of the cells freed since the pacer last heard.
     unsettled_bytes: u64,
     /// Rises whenever values are destroyed or finalized.
@@ -109,8 +114,19 @@ impl Core {
 enum Phase {
     Cut,
     Decrement,
+    /// Comes apart from the last only if that has left jobs.
+    Gather,
     Young,
     Full,
+}
+
+/// What a step has brought to an end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ended {
+    Nothing,
+    Round,
+    /// A collection, or as much of it as can be done before some job returns.
+    Stint,
 }
 
 /// How a round stood when its passes began.
@@ -138,6 +154,7 @@ pub(crate) struct Collector {
     plan: Plan,
     /// The pool is giving back the free pages of its slabs, a few each round.
     is_shedding: bool,
+    collection: Option<Box<Collection>>,
 }
 
 impl Collector {
@@ -162,8 +179,8 @@ impl Collector {
             old_roots: Vec::new(),
             has_loose_ends: false,
             scales: Scales::new(),
-            asides: Asides::default(),
-            released_before_user_code: None,
+            jobs: Jobs::default(),
+            overstays: Overstays::default(),
             unsettled_bytes: 0,
             deaths: 0,
             stats,
@@ -180,6 +197,7 @@ impl Collector {
             slice_left: 0,
             plan: Plan::default(),
             is_shedding: false,
+            collection: None,
         }
     }
 
@@ -189,10 +207,32 @@ impl Collector {
         }
     }
 
-    /// Does a little work, and tells whether that ended a round.
+    /// Does a little work, with its jobs, and tells whether that ended a round.
     pub(crate) fn step(&mut self) -> bool {
+        let has_ended = !self.has_jobs() && self.advance() != Ended::Nothing;
+        if self.has_jobs() {
+            self.run_jobs(usize::MAX);
+        }
+        has_ended
+    }
+
+    /// One step, which runs no destructor or finalizer. No job may be due.
+    pub(crate) fn advance(&mut self) -> Ended {
+        debug_assert!(!self.has_jobs());
         let _entered = self.core.station.enter();
+        self.credit_old_search();
         expose(self);
+        if self.is_in_collection() {
+            self.advance_collection()
+        } else if self.advance_round() {
+            self.return_to_collection();
+            Ended::Round
+        } else {
+            Ended::Nothing
+        }
+    }
+
+    fn advance_round(&mut self) -> bool {
         match self.phase {
             Phase::Cut => {
                 let charged = self.core.hub.pacer.charged();
@@ -208,7 +248,13 @@ impl Collector {
             Phase::Decrement => {
                 self.core.ripen();
                 self.core.apply_mutators_decrements();
+                self.core.overstays.look(&self.core.hub);
+                self.core.tend_overstays(false);
                 self.core.follow_destructors_briefly();
+                self.phase = Phase::Gather;
+                return !self.has_jobs() && self.advance_round();
+            }
+            Phase::Gather => {
                 self.core.gather_suspects();
                 std::mem::swap(&mut self.round_roots, &mut self.core.young_roots);
                 let clock = self.core.hub.clock();
@@ -233,15 +279,10 @@ impl Collector {
             }
             Phase::Young => self.phase = Phase::Full,
             // A round between Σ-preparation and the Δ-test would only give it more to reject.
-            Phase::Full
-                if self.full.awaits_verdict() || (!self.full.is_idle() && self.slice_left > 0) =>
-            {
+            Phase::Full if self.full.awaits_verdict() || self.old_work_left() > 0 => {
                 self.slice_left = self.slice_left.saturating_sub(self.step_old_search());
             }
-            Phase::Full => {
-                self.end_round();
-                return true;
-            }
+            Phase::Full => return self.try_end_round(),
         }
         if matches!(self.phase, Phase::Young | Phase::Full) {
             self.settle_share();
@@ -255,12 +296,16 @@ impl Collector {
         } else {
             self.roots_in_hand
         };
-        (self.round_roots.len() + in_hand) * UNITS_PER_ROOT
-            + if self.full.is_idle() {
-                0
-            } else {
-                self.slice_left
-            }
+        (self.round_roots.len() + in_hand) * UNITS_PER_ROOT + self.old_work_left()
+    }
+
+    fn old_work_left(&self) -> usize {
+        let is_taken = (self.collection.as_deref()).is_some_and(Collection::is_under_way);
+        if self.full.is_idle() || is_taken {
+            0
+        } else {
+            self.slice_left
+        }
     }
 
     /// Mutators would wait out a long round in one piece if it settled only at its end.
@@ -273,19 +318,22 @@ impl Collector {
             .settle_at_least(self.round_charge - (debt as f64 * share_left) as u64);
     }
 
-    fn end_round(&mut self) {
-        expose(self);
+    /// Fails if that has led to jobs.
+    fn try_end_round(&mut self) -> bool {
         self.core.drop_unoffered();
         // For what a `trace` or a waker has dropped.
         self.core.follow_released();
+        if self.has_jobs() {
+            return false;
+        }
         self.core.gather_own_suspects();
-        self.core.reap_asides();
         self.core.tend_quarantine();
         self.core.restock();
         self.is_shedding = self.is_shedding && self.core.hub.slabs.shed_pages();
         self.core.hub.pacer.settle_up_to(self.round_charge);
         self.core.hub.publish(self.stats());
         self.phase = Phase::Cut;
+        true
     }
 
     /// Call it after each round, and say whether that kept up with the mutators.
@@ -294,85 +342,9 @@ impl Collector {
         self.core.review_window(was_quick);
     }
 
-    /// For a collector with a thread of its own, before each round.
     /// `probe` gives the process's resident bytes, and is called often.
     pub(crate) fn use_system(&mut self, probe: fn() -> Option<u64>) {
         self.core.scales.probe = probe;
-        self.core.asides.are_on = true;
-    }
-
-    /// Destroys all that is unreachable now, and all that those destructors make so.
-    ///
-    /// After its first cuts it takes no other thread's decrements or suspects, so no new
-    /// garbage keeps it going.
-    pub(crate) fn collect(&mut self) {
-        self.core.asides.are_on = false;
-        while self.core.asides.are_running() {
-            self.core.await_an_aside();
-            self.round();
-        }
-        if self.phase != Phase::Cut {
-            self.round();
-        }
-        let _entered = self.core.station.enter();
-        self.round_charge = self.core.hub.pacer.charged();
-        self.core.scales.tally.charged = self.round_charge;
-        expose(self);
-        self.core.begin_long_work();
-        self.core.handing_back.is_on = false;
-        self.core.recall_all();
-        self.core.cut();
-        self.core.await_mutators_grace_periods();
-        self.core.ripen();
-        self.core.apply_mutators_decrements();
-        self.core.gather_suspects();
-        self.core.nursery.release_all(&mut self.core.young_roots);
-        self.finish(|this| (&mut this.full, &mut this.core));
-        loop {
-            // Young passes are cheap, so they go on for as long as they find anything.
-            while self.finds_garbage(Self::examine_young_roots) {}
-            if !self.finds_garbage(Self::examine_old_roots) {
-                break;
-            }
-        }
-        self.core.nursery.forget_survivors();
-        self.core.end_quarantine();
-        self.end_round();
-    }
-
-    fn finish(&mut self, pass: fn(&mut Self) -> (&mut Pass, &mut Core)) {
-        expose(self);
-        while let (pass, core) = pass(self)
-            && !pass.is_idle()
-        {
-            pass.step(core);
-            self.give_way_to_fork();
-        }
-    }
-
-    fn finds_garbage(&mut self, examine: fn(&mut Self)) -> bool {
-        expose(self);
-        self.core.follow_destructors_to_the_end();
-        let deaths = self.core.deaths;
-        examine(self);
-        self.core.deaths != deaths
-    }
-
-    fn examine_young_roots(&mut self) {
-        std::mem::swap(&mut self.round_roots, &mut self.core.young_roots);
-        while !self.round_roots.is_empty() {
-            self.young.begin(&mut self.round_roots);
-            self.finish(|this| (&mut this.young, &mut this.core));
-        }
-    }
-
-    fn examine_old_roots(&mut self) {
-        self.begin_full_pass();
-        expose(self);
-        while !self.full.is_idle() {
-            self.step_old_search();
-            self.give_way_to_fork();
-        }
     }
 
     /// The collector's own counters; the hub adds the mutators'.
@@ -404,7 +376,7 @@ impl Collector {
         let has_entries_to_tend = self.core.hub.notices.has_any() || self.core.entries.has_chores();
         !has_entries_to_tend
             && !self.has_backlog()
-            && !self.core.asides.are_running()
+            && self.core.overstays.is_empty()
             && !self.has_old_roots()
             && self.core.nursery.is_empty()
             && self.core.quarantine.is_empty()
@@ -421,7 +393,7 @@ impl Collector {
         core.frozen = Frozen::default();
         core.hub.slabs.trim();
         self.is_shedding = true;
-        core.asides.end_period();
+        core.jobs.trim();
         core.hub.chunks.trim();
         core.epochs.trim();
         core.tracer.trim();
@@ -439,6 +411,5 @@ impl Collector {
 
 /// Shrinks a work list that a burst has left large.
 fn trim<T>(list: &mut Vec<T>) {
-    const KEPT: usize = 4096;
-    list.shrink_to(KEPT.max(2 * list.len()));
+    list.shrink_to(KEPT_BY_TRIM.max(2 * list.len()));
 }

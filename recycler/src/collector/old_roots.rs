@@ -7,6 +7,7 @@
 
 use std::collections::VecDeque;
 
+use super::throttle::Tally;
 use super::{Collector, Core, LOOKAHEAD};
 use crate::heap::Object;
 use crate::trace::Weight;
@@ -52,6 +53,8 @@ pub(super) struct OldSearch {
     held: VecDeque<Object>,
     /// Of the search that is running, or that has ended and not been asked about.
     finding: Option<Finding>,
+    /// How things stood before its last step.
+    uncredited: Option<Tally>,
 }
 
 /// A count that has risen may be in the middle of a loan, so it gets a second look.
@@ -69,6 +72,10 @@ fn seems_held(root: Object) -> bool {
 }
 
 impl OldSearch {
+    pub(super) fn absorb(&mut self, mut other: Self) {
+        self.held.append(&mut other.held);
+    }
+
     pub(super) fn trim(&mut self) {
         self.held.shrink_to(2 * self.held.len());
     }
@@ -132,20 +139,27 @@ impl Collector {
 
     /// Returns how much work it did.
     pub(super) fn step_old_search(&mut self) -> usize {
-        let before = self.core.tally();
+        self.old.uncredited = Some(self.core.tally());
         let work = self.full.step(&mut self.core);
         if let Some(finding) = &mut self.old.finding {
-            let after = self.core.tally();
-            finding.cell_bytes += after.cell_bytes_freed - before.cell_bytes_freed;
-            finding.weight = finding.weight + (after.weight_freed - before.weight_freed);
             finding.work += work as u64;
         }
         work
     }
 
+    /// Credits the search with what its last step has freed, and that step's jobs.
+    pub(super) fn credit_old_search(&mut self) {
+        if let Some((before, finding)) = self.old.uncredited.take().zip(self.old.finding.as_mut()) {
+            let after = self.core.tally();
+            finding.cell_bytes += after.cell_bytes_freed - before.cell_bytes_freed;
+            finding.weight = finding.weight + (after.weight_freed - before.weight_freed);
+        }
+    }
+
     /// Once for each search that has ended.
     pub(crate) fn take_finding(&mut self) -> Option<Finding> {
-        self.old.finding.take_if(|_| self.full.is_idle())
+        let is_over = self.full.is_idle() && !self.is_in_collection();
+        self.old.finding.take_if(|_| is_over)
     }
 
     pub(crate) fn has_old_roots(&self) -> bool {

@@ -3,15 +3,20 @@
 use std::io::Write;
 
 use super::Core;
+use super::jobs::Task;
 use crate::heap::{CellLayout, Left, Object, State, TypeInfo};
 use crate::mutator::counting::plainly;
-use crate::mutator::run_finalizers;
 use crate::probes::Death;
-use crate::trace::Part;
 use crate::unwind::contain;
 
 /// A round follows a chain of destructors this far; the next round goes on with it.
 const MOST_CUTS_PER_ROUND: usize = 1024;
+
+/// Whether dropping such a value runs code of the user's.
+#[inline(always)]
+fn has_destructor(info: TypeInfo) -> bool {
+    !info.is_plain() && info.vtable().drop.is_some() && !info.is_opaque()
+}
 
 impl Core {
     /// Ends an object by its last count. Fails, with that count kept, if it may have more by now.
@@ -21,11 +26,8 @@ impl Core {
             self.finish_simply(object, last);
         } else if last.is_last_of_condemned() {
             self.finish_condemned(object, last, false);
-        } else if self.try_destroy_known(object, last) {
-            let layout = self.count_death(object);
-            self.free_if_left(object, layout, object.word().end());
         } else {
-            return false;
+            return self.try_finish_known(object, last);
         }
         true
     }
@@ -34,12 +36,22 @@ impl Core {
     #[inline(always)]
     pub(super) fn finish_simply(&mut self, object: Object, last: State) {
         let info = object.type_info(last);
-        self.drop_value(object, info);
-        let layout = self.count_death(object);
-        // A destructor may still be running aside.
-        if info.is_plain() || object.vacate() {
-            self.free_cell(object, layout);
+        if has_destructor(info) {
+            return self.jobs.add(object, Task::DropLone);
         }
+        self.drop_plain(object, info);
+        self.end_lone(object);
+    }
+
+    #[inline(always)]
+    pub(super) fn end_lone(&mut self, object: Object) {
+        let layout = self.count_death(object);
+        self.free_cell(object, layout);
+    }
+
+    pub(super) fn end_claimed(&mut self, object: Object) {
+        let layout = self.count_death(object);
+        self.free_if_left(object, layout, object.word().end());
     }
 
     #[inline(always)]
@@ -74,62 +86,60 @@ impl Core {
 
     /// For an object that has a finalizer or that others know of.
     #[inline(never)]
-    fn try_destroy_known(&mut self, object: Object, last: State) -> bool {
-        let mut finalized = self.take_finalized(object, last);
-        if !last.is_claimed() {
-            // A finalizer may bring the object back, or give it more to finalize.
-            while self.run_finalizers(object, last, &mut finalized)
-                && object.word().load().count() == 1
-            {}
-            let last = object.word().load();
-            // So may an upgrade, up to the claim.
-            if last.count() > 1 || object.word().try_claim(last).is_err() {
-                self.hub.finalized.put(object, finalized);
-                return false;
+    fn try_finish_known(&mut self, object: Object, last: State) -> bool {
+        match (last.may_finalize(), last.is_claimed()) {
+            (true, false) => self.jobs.add(object, Task::FinalizeLast),
+            (true, true) => self.jobs.add(object, Task::FinalizeClaimed),
+            (false, false) if has_destructor(object.type_info(last)) => {
+                self.jobs.add(object, Task::DropLast);
             }
+            // An upgrade may bring the object back, up to the claim.
+            (false, false) if object.word().try_claim(last).is_err() => return false,
+            (false, _) => self.destroy_claimed(object),
         }
-        if last.is_claimed() || last.is_weakly_held() {
-            // One that has come and gone may have left something finalizable.
-            self.run_finalizers(object, last, &mut finalized);
-        }
-        // A handle that has come and gone may have made it a key.
-        self.drop_reported(object, object.word().peek(), Death::Unreferenced);
         true
     }
 
+    /// The collector has the last count and the claim, and no finalizer is due.
+    pub(super) fn destroy_claimed(&mut self, object: Object) {
+        // A handle that has come and gone may have made it a key.
+        let state = object.word().peek();
+        if has_destructor(object.type_info(state)) {
+            return self.jobs.add(object, Task::DropClaimed);
+        }
+        self.drop_reported(object, state, Death::Unreferenced);
+        self.end_claimed(object);
+    }
+
+    /// Whether a condemned object has to go through [`destroy_and_unpin`](Self::destroy_and_unpin).
     #[inline(always)]
-    fn take_finalized(&self, object: Object, state: State) -> Vec<Part> {
+    pub(super) fn needs_a_job(member: Object) -> bool {
+        has_destructor(member.type_info(member.word().peek()))
+    }
+
+    /// Drops the value of a condemned object, here or in a job, and gives up the gray pin.
+    #[inline(always)]
+    pub(super) fn destroy_and_unpin(&mut self, condemned: Object) {
+        if Self::needs_a_job(condemned) {
+            self.forget_finalized(condemned, condemned.word().peek());
+            return self.jobs.add(condemned, Task::DropCondemned);
+        }
+        self.destroy(condemned);
+        self.settle(condemned, condemned.word().ungray(false));
+    }
+
+    #[inline(always)]
+    fn forget_finalized(&self, object: Object, state: State) {
         if state.may_finalize() {
-            self.hub.finalized.take(object)
-        } else {
-            Vec::new()
+            self.hub.finalized.take(object);
         }
     }
 
-    /// For an object that the collector has a count of. Tells whether any ran.
-    #[inline]
-    fn run_finalizers(&mut self, object: Object, state: State, finalized: &mut Vec<Part>) -> bool {
-        // SAFETY: the count keeps the value, and keeps others from borrowing it mutably.
-        let run = |tracer: &mut _| unsafe { run_finalizers(object, finalized, tracer) };
-        let has_run = state.may_finalize() && self.in_user_code(run).0;
-        self.deaths += u64::from(has_run);
-        has_run
-    }
-
-    /// The same, for a member of a cycle.
-    pub(super) fn finalize(&mut self, object: Object) -> bool {
-        let state = object.word().load();
-        let mut finalized = self.take_finalized(object, state);
-        let has_run = self.run_finalizers(object, state, &mut finalized);
-        self.hub.finalized.put(object, finalized);
-        has_run
-    }
-
-    /// Drops the value of an object that the collector has condemned.
+    /// Drops the value of a condemned object that needs no job.
     #[inline(always)]
     pub(super) fn destroy(&mut self, object: Object) {
         let state = object.word().peek();
-        self.take_finalized(object, state);
+        self.forget_finalized(object, state);
         self.drop_reported(object, state, Death::InCycle);
     }
 
@@ -159,27 +169,33 @@ impl Core {
         if state.is_watched() {
             self.hub.report_death(object, death);
         }
-        self.drop_value(object, object.type_info(state));
+        self.drop_plain(object, object.type_info(state));
     }
 
     #[inline(always)]
-    fn drop_value(&mut self, object: Object, info: TypeInfo) {
+    fn drop_plain(&mut self, object: Object, info: TypeInfo) {
         self.deaths += 1;
         let Some(drop) = info.vtable().drop.filter(|_| !info.is_opaque()) else {
             return;
         };
         // SAFETY: no mutator can reach the value, and it is dropped only here.
         unsafe { self.weigh(object, info) };
-        let has_panicked = if info.is_plain() {
-            // SAFETY: as above.
-            plainly(|| contain(|| unsafe { drop(object.value()) })).is_err()
-        } else {
-            // SAFETY: as above, and every caller frees the cell only after `vacate`.
-            unsafe { self.run_destructor(object, info, drop) }
-        };
-        if has_panicked {
+        // SAFETY: as above.
+        if plainly(|| contain(|| unsafe { drop(object.value()) })).is_err() {
             self.note_panic(info);
         }
+    }
+
+    /// Comes just before a job drops the value.
+    #[inline(always)]
+    pub(super) fn note_death(&mut self, object: Object, death: Death) {
+        let state = object.word().peek();
+        if state.is_watched() {
+            self.hub.report_death(object, death);
+        }
+        self.deaths += 1;
+        // SAFETY: no mutator can reach the value, and its job has not begun.
+        unsafe { self.weigh(object, object.type_info(state)) };
     }
 
     #[cold]
@@ -271,13 +287,10 @@ impl Core {
         self.gather_own_suspects();
     }
 
-    pub(super) fn follow_destructors_to_the_end(&mut self) {
-        loop {
-            self.follow_destructors_briefly();
-            self.await_destructors_grace_periods();
-            if !self.has_destructors_to_follow() {
-                return;
-            }
-        }
+    /// The same, and outlasts their grace periods. Tells whether nothing is left to follow.
+    pub(super) fn follow_destructors_further(&mut self) -> bool {
+        self.follow_destructors_briefly();
+        self.await_destructors_grace_periods();
+        !self.jobs.are_due() && !self.has_destructors_to_follow()
     }
 }

@@ -1,7 +1,7 @@
 //! Steps for a thread that has other things to do.
 
 use super::forks::expose;
-use super::{Collector, Core, Phase};
+use super::{Collector, Core, Ended, Phase};
 
 const DECREMENTS_PER_SLICE: usize = 1024;
 
@@ -11,15 +11,22 @@ impl Collector {
         let _entered = self.core.station.enter();
         expose(self);
         match self.phase {
+            _ if self.has_jobs() => {
+                self.run_jobs(DECREMENTS_PER_SLICE);
+                false
+            }
             Phase::Cut => {
-                self.step();
+                self.advance();
                 self.core.ripen();
                 false
             }
-            Phase::Decrement if (0..DECREMENTS_PER_SLICE).all(|_| self.core.try_apply_one()) => {
+            Phase::Decrement
+                if (0..DECREMENTS_PER_SLICE).all(|_| self.core.try_apply_one())
+                    || self.has_jobs() =>
+            {
                 false
             }
-            _ => self.step(),
+            _ => self.advance() != Ended::Nothing,
         }
     }
 }

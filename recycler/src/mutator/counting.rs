@@ -212,7 +212,7 @@ unsafe fn try_destroy<H: DefaultHub>(
 /// Drops a batch of the values that the collector has handed back, if there is one.
 #[inline]
 pub(super) fn run_errand<H: DefaultHub>() {
-    if is_in_plain_drop() || local::is_collecting() {
+    if is_in_plain_drop() || local::is_in_collectors_code() {
         return;
     }
     if local::with_mutator::<H, _>(|_, hub| hub.errands.outstanding()) == 0 {

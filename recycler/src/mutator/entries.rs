@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Hub, local};
+use super::{Hub, Ticket, local};
 use crate::heap::Object;
 use crate::locking::unpoisoned;
 use crate::platform::unforked::ModelledMutex;
@@ -53,10 +53,16 @@ pub(crate) enum Notice {
     Died { key: usize },
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct Poster {
+    /// It is the thread that has the collector.
+    pub(crate) is_own: bool,
+    pub(crate) job: Option<Ticket>,
+}
+
 #[derive(Default)]
 pub(crate) struct Notices {
-    /// Each with whether it comes from a destructor that the collector has run.
-    queue: ModelledMutex<Vec<(Notice, bool)>>,
+    queue: ModelledMutex<Vec<(Notice, Poster)>>,
     /// Relaxed: it is set before a key is watched, and that key's state word passes it on.
     has_had_keys: AtomicBool,
     /// Relaxed, as is the next: written under the lock, and read by a collector that has
@@ -77,7 +83,7 @@ impl Notices {
         self.has_own.load(Relaxed)
     }
 
-    pub(crate) fn take(&self) -> Vec<(Notice, bool)> {
+    pub(crate) fn take(&self) -> Vec<(Notice, Poster)> {
         let mut queue = unpoisoned(self.queue.lock());
         self.has_any.store(false, Relaxed);
         self.has_own.store(false, Relaxed);
@@ -101,9 +107,13 @@ impl Hub {
     }
 
     pub(crate) fn post(&self, notices: impl IntoIterator<Item = Notice>) {
-        let is_own = local::is_collecting();
+        let (is_own, job) = (local::is_collecting(), local::ticket());
         let mut queue = unpoisoned(self.notices.queue.lock());
-        queue.extend(notices.into_iter().map(|notice| (notice, is_own)));
+        queue.extend(
+            notices
+                .into_iter()
+                .map(|notice| (notice, Poster { is_own, job })),
+        );
         self.notices.has_any.store(true, Relaxed);
         if is_own {
             self.notices.has_own.store(true, Relaxed);

@@ -15,6 +15,7 @@ use super::forks::ForkWatch;
 use super::gate::Gate;
 use super::grace::{GraceDomains, Participant};
 use super::heat::Heat;
+use super::loan::Loan;
 use super::pacing::CHECKPOINT_BYTES;
 use super::published::Published;
 use super::{Mutator, Pacer};
@@ -51,6 +52,7 @@ pub(crate) struct Hub {
     pub(crate) grace: GraceDomains,
     pub(crate) gate: CachePadded<Gate>,
     pub(crate) verdict: Verdict,
+    pub(crate) loan: CachePadded<Loan>,
     pub(crate) errands: Errands,
     pub(crate) finalized: Finalized,
     pub(crate) notices: CachePadded<Notices>,
@@ -77,6 +79,7 @@ impl Hub {
             grace: GraceDomains::default(),
             gate: CachePadded::default(),
             verdict: Verdict::new(),
+            loan: Loan::new().into(),
             errands: Errands::new(),
             finalized: Finalized::default(),
             notices: CachePadded::default(),

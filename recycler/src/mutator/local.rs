@@ -6,15 +6,16 @@
 //! that runs while a mutator is borrowed uses a handle, so the borrow is unique.
 
 use std::cell::Cell;
+use std::mem::ManuallyDrop;
 use std::panic::Location;
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::buffer::{Mailbox, Operation, Totals};
-use super::{Change, GraceKind, Hub, Mutator, Reader};
+use super::{Change, GraceKind, Hub, Mutator, Outcome, Reader, Ticket};
 use crate::heap::{Blueprint, Home, Object};
-use crate::platform::{epoch, system, thread_local, unforked};
+use crate::platform::{epoch, system, thread_local};
 use crate::probes::PauseCause;
 
 /// Names the hub for a thread that has none yet.
@@ -33,6 +34,8 @@ struct Local {
     hub: Cell<*const Hub>,
     /// On the collector's thread: the counts that drops have left to it.
     released: Cell<*mut Vec<Object>>,
+    /// Of the job that this thread runs on loan.
+    ticket: Cell<Option<Ticket>>,
     dying: Dying,
 }
 
@@ -50,6 +53,7 @@ thread_local! {
             mutator: Cell::new(ptr::null_mut()),
             hub: Cell::new(ptr::null()),
             released: Cell::new(ptr::null_mut()),
+            ticket: Cell::new(None),
             dying: Dying { depth: Cell::new(0), units: Cell::new(0) },
         }
     };
@@ -225,10 +229,10 @@ pub(super) fn try_leave_to_station(object: Object) -> bool {
     /// Apart, so that the usual push needs no stack frame.
     #[cold]
     #[inline(never)]
-    fn push_growing(released: &mut Vec<Object>, object: Object) {
-        // A child may take the list over from a destructor.
-        let _stretch = unforked::stretch();
-        released.push(object);
+    fn push_growing(released: *mut Vec<Object>, object: Object) {
+        // SAFETY: as below.
+        unsafe { (*released).push(object) };
+        leave_station_if_relieved();
     }
 
     // SAFETY: the station holds no borrow of the list while it runs code that uses handles.
@@ -271,6 +275,7 @@ pub(crate) unsafe fn allocate<H: DefaultHub>(
 #[track_caller]
 unsafe fn allocate_slowly<H: DefaultHub>(blueprint: &Blueprint, external_bytes: usize) -> Object {
     let location = Location::caller();
+    leave_station_if_relieved();
     // Relaxed: only a hint.
     if with_mutator::<H, _>(|_, hub| hub.lacks_thread.load(Relaxed)) {
         H::tend();
@@ -288,7 +293,81 @@ unsafe fn allocate_slowly<H: DefaultHub>(blueprint: &Blueprint, external_bytes: 
 /// Whether this is a destructor, finalizer or `trace` that the collector is running.
 #[inline(always)]
 pub(crate) fn is_collecting() -> bool {
-    !local().released.get().is_null()
+    !local().released.get().is_null() && !is_relieved()
+}
+
+/// The same, also if another thread has taken the collector meanwhile.
+#[inline]
+pub(crate) fn is_in_collectors_code() -> bool {
+    !local().released.get().is_null() || ticket().is_some()
+}
+
+#[inline]
+pub(super) fn ticket() -> Option<Ticket> {
+    local().ticket.get()
+}
+
+#[inline]
+fn is_relieved() -> bool {
+    // SAFETY: a thread with a ticket is bound to a hub that `on_loan` borrows.
+    ticket().is_some_and(|ticket| !unsafe { &*local().hub.get() }.loan.is_open(ticket))
+}
+
+/// Runs a job while the collector is on offer. `None` if it was seized, and has been sent the outcome.
+///
+/// # Safety
+///
+/// The thread has `hub`'s collector and has entered its station. Whoever seizes the collector
+/// calls [`Station::surrender`]. After `None` the thread uses no handle until the binding has ended.
+#[inline(always)]
+pub(crate) unsafe fn on_loan(hub: &Hub, job: impl FnOnce() -> Outcome) -> Option<Outcome> {
+    #[cold]
+    unsafe fn report(hub: &Hub, ticket: Ticket, outcome: Outcome) {
+        leave_station();
+        local().ticket.set(None);
+        // SAFETY: it is the box that `Station::new` has leaked, and that `surrender` leaves alone.
+        hub.leave(unsafe { Box::from_raw(local().mutator.get()) });
+        hub.loan.post(ticket, outcome);
+        hub.pacer.wake_collector();
+    }
+
+    let ticket = hub.loan.begin();
+    local().ticket.set(Some(ticket));
+    let outcome = job();
+    if hub.loan.try_end(ticket) {
+        local().ticket.set(None);
+        return Some(outcome);
+    }
+    // SAFETY: the caller's promise.
+    unsafe { report(hub, ticket, outcome) };
+    None
+}
+
+/// A job that goes on for long must not pile up counts, nor allocate at any pace.
+#[inline]
+fn leave_station_if_relieved() {
+    if is_relieved() {
+        leave_station();
+    }
+}
+
+/// Makes a relieved thread an ordinary mutator, if it is not one yet.
+#[cold]
+fn leave_station() {
+    let Some(released) = NonNull::new(local().released.replace(ptr::null_mut())) else {
+        return;
+    };
+    // SAFETY: the station's two boxes have been this thread's since the seizure. No operation on
+    // either is under way, since the callers may use handles.
+    let (released, mutator, hub) = unsafe {
+        let released = Box::from_raw(released.as_ptr());
+        (released, &mut *local().mutator.get(), &*local().hub.get())
+    };
+    local().mailbox.set(Arc::as_ptr(mutator.writer.mailbox()));
+    mutator.paced = true;
+    for object in *released {
+        mutator.log(hub, object, Home::Unknown, Operation::HandOver);
+    }
 }
 
 /// Points `LOCAL` elsewhere until it is dropped. These must be dropped in reverse order.
@@ -421,14 +500,12 @@ impl Station {
         ));
     }
 
-    /// In the child of a `fork` that fell into a destructor, which may have been anywhere in an
-    /// operation. Its mutator becomes that of a thread which is gone, and this returns the
-    /// buffer to read as such. Only the counts that were `released` before it began are kept.
-    pub(crate) fn renew_in_child(&mut self, released: usize) -> Reader {
-        let (mutator, reader) = self.hub.join_as_collector();
-        self.mutator = NonNull::from(Box::leak(mutator));
-        self.released().truncate(released);
-        std::mem::replace(&mut self.reader, reader)
+    /// Leaves the mutator and the counts to a thread that has been relieved.
+    pub(crate) fn surrender(self) -> Reader {
+        let this = ManuallyDrop::new(self);
+        // SAFETY: each field is read once, and `this` is not used again.
+        let (reader, _hub) = unsafe { (ptr::read(&this.reader), ptr::read(&this.hub)) };
+        reader
     }
 
     pub(crate) fn resign(mut self) {

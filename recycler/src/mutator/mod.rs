@@ -12,6 +12,7 @@ mod gate;
 mod grace;
 mod heat;
 mod hub;
+mod loan;
 pub(crate) mod local;
 mod pacing;
 mod published;
@@ -24,9 +25,9 @@ pub(crate) use buffer::{Change, Reader};
 pub(crate) use cores::Courtesy;
 pub(crate) use errands::Batch;
 pub(crate) use finalized::run_finalizers;
-pub(crate) use forks::Ticket;
 pub(crate) use grace::{GraceKind, GracePeriods};
 pub(crate) use hub::Hub;
+pub(crate) use loan::{Outcome, Ticket};
 pub(crate) use pacing::Pacer;
 
 use self::buffer::{Operation, Totals, Writer};

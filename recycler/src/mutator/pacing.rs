@@ -7,8 +7,9 @@
 //! which grow for as long as the round lasts. Where more threads wait than there are
 //! cores, they sleep from two windows on, and the longer the more they are.
 //!
-//! A collector that is stuck in the user's code may be waiting for a mutator.
-//! Mutators then go on, but past sixteen windows only at a crawl.
+//! A collector that stands still for a second is in the user's code with no thread to relieve
+//! it, and may be waiting for a mutator. Mutators then go on, but past sixteen windows only
+//! at a crawl that gets ever slower.
 //!
 //! Every atomic here is `Relaxed`: they steer timing, and order no other memory.
 
@@ -42,11 +43,11 @@ const STEPS_PER_LENGTHENING: u32 = 8;
 /// One object takes more of a narrower window, so the step that lets it through counts for more.
 const NARROW_WINDOW: u64 = 64 << 10;
 const MOST_STEPS_AT_ONCE: u64 = 16;
-/// With a checkpoint after each, a crawling thread allocates about 40 MiB a second.
+/// With a checkpoint after each, that is about 40 MiB a second. A crawling thread
+/// takes one more for every so much debt.
 const CRAWL_NAP: Duration = Duration::from_micros(300);
-/// How long one destructor may take before mutators go on: it may be waiting for them.
-const PATIENCE_WITH_USER_CODE: Duration = Duration::from_millis(10);
-/// The collector's own code always ends, unless a `trace` or a waker blocks.
+const DEBT_PER_CRAWL_NAP: u64 = 16 << 20;
+/// How long the collector may stand still before mutators go on.
 const PATIENCE: Duration = Duration::from_secs(1);
 const NEVER: u64 = u64::MAX;
 
@@ -79,10 +80,6 @@ pub(crate) struct Pacer {
     /// How many cores the collector's thread may run on; one if it has no thread.
     cores: AtomicUsize,
     pub(super) busy_cores: CachePadded<BusyCores>,
-}
-
-fn is_in_user_code(progress: u64) -> bool {
-    progress % 2 == 1
 }
 
 /// What a mutator does at a checkpoint.
@@ -142,7 +139,11 @@ impl Pacer {
     }
 
     fn windows_of_debt(&self, charged: u64) -> u64 {
-        charged.saturating_sub(self.settled.load(Relaxed)) / self.window.load(Relaxed)
+        self.debt(charged) / self.window.load(Relaxed)
+    }
+
+    fn debt(&self, charged: u64) -> u64 {
+        charged.saturating_sub(self.settled.load(Relaxed))
     }
 
     /// Wakes the collector or waits for it, if the total `charged` calls for that.
@@ -205,13 +206,10 @@ impl Pacer {
         let crowding = waiting.div_ceil(cores).min(MOST_NAPS_AT_ONCE) as u32;
         let nap = NAP * crowding;
         if delay == Delay::Crawl {
-            thread::sleep(CRAWL_NAP * waiting as u32);
+            let naps = (1 + self.debt(charged) / DEBT_PER_CRAWL_NAP) * waiting as u64;
+            thread::sleep((CRAWL_NAP * naps as u32).min(PATIENCE));
         } else {
-            // User code may be waiting for one of the crowd, which only the hard limit would find out.
-            if waiting > cores
-                && self.windows_of_debt(charged) >= CROWD_NAP_WINDOWS
-                && !is_in_user_code(self.progress.load(Relaxed))
-            {
+            if waiting > cores && self.windows_of_debt(charged) >= CROWD_NAP_WINDOWS {
                 thread::sleep(nap);
             }
             self.wait_briefly(charged, start);
@@ -235,11 +233,10 @@ impl Pacer {
             let before = self.progress.load(Relaxed);
             self.wake_collector();
             thread::sleep(nap);
-            let is_still = self.progress.load(Relaxed) == before;
-            if is_still {
+            if self.progress.load(Relaxed) == before {
                 self.note_standstill(before, nap);
             }
-            if start.elapsed() >= step && !(is_still && is_in_user_code(before)) {
+            if start.elapsed() >= step {
                 let steps = (NARROW_WINDOW / self.window()).clamp(1, MOST_STEPS_AT_ONCE);
                 self.steps.fetch_add(steps as u32, Relaxed);
                 return;
@@ -254,12 +251,7 @@ impl Pacer {
         }
         let share = (nap.as_micros() as u64).div_ceil(self.waiting.load(Relaxed).max(1) as u64);
         let watched = Duration::from_micros(self.watched_micros.fetch_add(share, Relaxed));
-        let patience = if is_in_user_code(progress) {
-            PATIENCE_WITH_USER_CODE
-        } else {
-            PATIENCE
-        };
-        if watched > patience {
+        if watched > PATIENCE {
             self.stuck_at.store(progress, Relaxed);
             (self.reprieve_until).store(self.charged().saturating_add(self.window()), Relaxed);
         }
@@ -312,7 +304,7 @@ impl Pacer {
     }
 
     pub(crate) fn is_in_user_code(&self) -> bool {
-        is_in_user_code(self.progress())
+        self.progress() % 2 == 1
     }
 }
 
@@ -380,13 +372,15 @@ impl Pacer {
         self.advance(2);
     }
 
-    /// Runs code that may block on anything, a mutator included.
+    /// Comes before code that may block on anything, a mutator included.
     #[inline]
-    pub(crate) fn in_user_code<R>(&self, code: impl FnOnce() -> R) -> R {
+    pub(crate) fn enter_user_code(&self) {
         self.advance(1);
-        let result = code();
+    }
+
+    #[inline]
+    pub(crate) fn leave_user_code(&self) {
         self.advance(1);
-        result
     }
 
     #[inline]

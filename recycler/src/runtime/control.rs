@@ -9,7 +9,6 @@ use super::home::{self, existing_hub};
 use super::seat::{Engine, Seat};
 use super::stepping;
 use super::worker::{self, Request};
-use crate::collector::is_aside;
 use crate::config::{Config, Driver};
 use crate::locking::unpoisoned;
 use crate::mutator::{Hub, local};
@@ -77,7 +76,7 @@ pub(super) fn start() {
     if wants_thread && control.wants_thread() {
         let (requests, received) = crossbeam_channel::unbounded();
         let theirs = Arc::clone(&hub);
-        if super::spawn("recycler", move || worker::run(&theirs, &received)).is_ok() {
+        if super::spawn("recycler", move || worker::run(&theirs, received)).is_ok() {
             hub.pacer.set_window(hub.config().window_bytes as u64);
             control.set(State::Thread(requests));
             pin = std::mem::replace(&mut control.pin, pin);
@@ -106,8 +105,7 @@ fn as_caller<R>(hub: &Arc<Hub>, work: impl FnOnce(&mut Engine) -> R) -> Option<R
 
 /// Whether the collector would wait for this very thread, or run destructors where none may run.
 fn must_not_step(hub: &Hub) -> bool {
-    local::is_collecting()
-        || is_aside()
+    local::is_in_collectors_code()
         || local::is_dropping()
         || unforked::is_in_stretch()
         || std::thread::panicking()
@@ -148,7 +146,7 @@ pub(super) fn step() -> bool {
 
 /// Whether the collector can be waited for.
 fn is_in_reach() -> bool {
-    !local::is_collecting() && !is_aside() && !system::is_exiting()
+    !local::is_in_collectors_code() && !system::is_exiting()
 }
 
 pub(super) fn collect() {
@@ -298,6 +296,7 @@ pub(super) fn forget_threads(hub: Option<&Hub>) {
     } else {
         control.set(State::Lost);
     }
+    hub.loan.revoke_in_child();
     hub.pacer.forget_collector_in_child();
     lie_dormant(hub);
 }

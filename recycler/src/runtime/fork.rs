@@ -13,8 +13,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::Duration;
 
-use super::control;
 use super::home::existing_hub;
+use super::{control, crew};
 use crate::mutator::{Hub, local};
 use crate::platform::system::{self, Instant};
 use crate::platform::turnstile::{Turnstile, wait_until};
@@ -57,7 +57,10 @@ fn try_bring_to_rest() -> bool {
     if let Some(hub) = &hub {
         hub.turnstile.close();
         await_collector(hub);
-        wait_until(|| !hub.forks.has_ticket_younger_than(PATIENCE_WITH_USER_CODE));
+        wait_until(|| {
+            !hub.loan
+                .has_relieved_another_within(PATIENCE_WITH_USER_CODE)
+        });
     }
     unforked::close();
     let is_at_rest = match &hub {
@@ -109,10 +112,11 @@ extern "C" fn resume_child() {
         return;
     }
     threads::forget_all();
+    crew::forget_in_child();
     let hub = existing_hub();
     if let Some(hub) = &hub {
         hub.gate.forget_askers();
-        hub.forks.forget_tickets();
+        hub.loan.forget_relieved();
     }
     // A destructor that forks is still on the collector's thread in the child.
     if !local::is_collecting() {

@@ -1,6 +1,7 @@
 //! The process-wide collector, and the functions that talk to it.
 
 mod control;
+mod crew;
 mod fork;
 mod home;
 mod policy;

@@ -1,5 +1,6 @@
 //! Runs the collector as the policy decides, and puts it to sleep in between.
 
+use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
@@ -24,14 +25,35 @@ const TRIM_PERIOD: Duration = Duration::from_millis(750);
 const QUIET_BEFORE_DORMANCY: Duration = TRIM_PERIOD.saturating_mul(3);
 const DORMANT_SLEEP_GROWTH: u32 = 8;
 
-pub(super) struct Schedule<'hub> {
-    hub: &'hub Hub,
+/// How things stood before the present round.
+struct Start {
+    time: Instant,
+    /// The pacer's total when the one before it began.
+    charge: u64,
+    /// With all that the collector has ever freed.
+    live_bytes: u64,
+}
+
+impl Start {
+    fn now(hub: &Hub, charge: u64) -> Self {
+        Self {
+            time: Instant::now(),
+            charge,
+            live_bytes: hub.totals().live_bytes(),
+        }
+    }
+}
+
+pub(super) struct Schedule {
+    hub: Arc<Hub>,
     policy: Policy,
     /// The last one.
     reading: Reading,
     has_run: bool,
     sleep: Duration,
     began: Instant,
+    start: Start,
+    stint_began: Instant,
     round_began: Instant,
     /// When the next round will be due, if mutators go on at the rate of the last.
     next_round_expected: Instant,
@@ -40,11 +62,11 @@ pub(super) struct Schedule<'hub> {
     last_needed: Option<Instant>,
 }
 
-impl<'hub> Schedule<'hub> {
-    pub(super) fn new(hub: &'hub Hub) -> Self {
+impl Schedule {
+    pub(super) fn new(hub: &Arc<Hub>) -> Self {
         let (config, now) = (hub.config(), Instant::now());
         Self {
-            hub,
+            hub: Arc::clone(hub),
             policy: Policy::default(),
             reading: Reading {
                 config,
@@ -54,6 +76,8 @@ impl<'hub> Schedule<'hub> {
             has_run: false,
             sleep: config.epoch_interval,
             began: now,
+            start: Start::now(hub, 0),
+            stint_began: now,
             round_began: now,
             next_round_expected: now,
             last_trim: now,
@@ -61,19 +85,36 @@ impl<'hub> Schedule<'hub> {
         }
     }
 
-    pub(super) fn collect(&mut self, collector: &mut Collector) {
-        self.run(collector, Collector::collect);
+    pub(super) fn begin_stint(&mut self, collector: &mut Collector) {
+        self.begin_round(collector);
+        self.stint_began = self.start.time;
+        self.policy.begin_collection(&self.reading);
+    }
+
+    pub(super) fn end_stint(&mut self, collector: &mut Collector) {
+        self.read(collector);
+        self.reading.took = self.stint_began.elapsed();
         self.policy.note_collection(&self.reading);
         collector.set_pace(self.policy.pace_at_rest(&self.reading), false);
     }
 
-    pub(super) fn round(&mut self, collector: &mut Collector) {
-        let (began, earlier_charge) = (Instant::now(), collector.round_charge());
-        self.run(collector, Collector::round);
+    pub(super) fn begin_round(&mut self, collector: &mut Collector) {
+        self.start = Start::now(&self.hub, collector.round_charge());
+        if !std::mem::replace(&mut self.has_run, true) {
+            collector.set_pace(self.policy.pace_at_rest(&self.reading), true);
+            collector.use_system(resources::resident_bytes);
+        }
+    }
+
+    pub(super) fn end_round(&mut self, collector: &mut Collector) {
+        let (began, earlier_charge) = (self.start.time, self.start.charge);
+        self.read(collector);
         let decision = self.policy.decide(&self.reading);
         self.sleep = decision.sleep;
         collector.set_pace(decision.pace, self.reading.took < QUICK_ROUND);
         match decision.search {
+            // It takes the place of the search.
+            Some(_) if collector.is_collection_due() => {}
             Some(Depth::Full) => collector.begin_full_pass(),
             Some(Depth::Near) => collector.begin_near_pass(),
             None => {}
@@ -82,20 +123,15 @@ impl<'hub> Schedule<'hub> {
         let since_last = began - std::mem::replace(&mut self.round_began, began);
         let charged = collector.round_charge() - earlier_charge;
         self.next_round_expected = began + time_to_use(self.round_bytes(), charged, since_last);
-        if self.last_trim.elapsed() >= TRIM_PERIOD {
+        if self.last_trim.elapsed() >= TRIM_PERIOD && !collector.is_in_collection() {
             collector.trim();
             self.reading.quotas = Quotas::read();
             self.last_trim = Instant::now();
         }
     }
 
-    fn run(&mut self, collector: &mut Collector, work: fn(&mut Collector)) {
-        let (start, before) = (Instant::now(), self.hub.totals());
-        if !std::mem::replace(&mut self.has_run, true) {
-            collector.set_pace(self.policy.pace_at_rest(&self.reading), true);
-        }
-        collector.use_system(resources::resident_bytes);
-        work(collector);
+    fn read(&mut self, collector: &mut Collector) {
+        let start = self.start.time;
         let (end, stats) = (Instant::now(), collector.stats());
         let activity = Activity {
             roots_and_deaths: stats.roots + stats.objects_freed,
@@ -110,7 +146,7 @@ impl<'hub> Schedule<'hub> {
             now: end - self.began,
             took: end - start,
             charged: collector.round_charge(),
-            live_bytes: before.live_bytes().saturating_sub(stats.bytes_freed),
+            live_bytes: self.start.live_bytes.saturating_sub(stats.bytes_freed),
             resident_bytes: resources::resident_bytes(),
             activity,
             has_old_roots: collector.has_old_roots(),

@@ -3,6 +3,7 @@
 //! 1. Only the thread that has set `IS_TAKEN` touches the collector.
 //! 2. It changes the collector only inside the hub's turnstile, which it leaves only
 //!    at resting points. A child that was forked at one of those can go on with it.
+//! 3. A thread that seizes the collector during a job inherits both from the job's thread.
 
 use std::cell::UnsafeCell;
 use std::hint::black_box;
@@ -11,13 +12,16 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::stepping::Stepper;
+use super::worker::Duty;
 use crate::collector::{Collector, Limits};
-use crate::mutator::Hub;
+use crate::mutator::{Hub, Ticket};
 use crate::platform::turnstile::wait_until;
 
 pub(super) struct Engine {
     pub(super) collector: Collector,
     pub(super) stepper: Stepper,
+    /// While the library's threads run it.
+    pub(super) duty: Option<Duty>,
 }
 
 struct Shared(UnsafeCell<Option<Box<Engine>>>);
@@ -32,7 +36,7 @@ static HAS_FORKED: AtomicBool = AtomicBool::new(false);
 
 pub(super) struct Seat {
     hub: Arc<Hub>,
-    /// Keeps it on its thread.
+    /// Keeps it on its thread. Null while another may inherit it.
     engine: *mut Option<Box<Engine>>,
 }
 
@@ -47,6 +51,8 @@ impl Seat {
             && let Some(engine) = seat.slot()
         {
             engine.collector.resume_in_child();
+            // The other ends of its channels may have been in the middle of anything.
+            std::mem::forget(engine.duty.take());
         }
         Some(seat)
     }
@@ -60,28 +66,50 @@ impl Seat {
         seat.expect("the wait is over")
     }
 
+    /// # Safety
+    ///
+    /// This thread has just seized the collector with this ticket.
+    pub(super) unsafe fn inherit(hub: &Arc<Hub>, ticket: Ticket) -> Self {
+        let (hub, engine) = (Arc::clone(hub), ENGINE.0.get());
+        let mut seat = Self { hub, engine };
+        seat.engine().collector.take_over(ticket);
+        seat
+    }
+
+    /// `None` if another thread has inherited the seat meanwhile.
+    pub(super) fn run_jobs(mut self) -> Option<Self> {
+        let collector = &raw mut self.engine().collector;
+        let engine = std::mem::take(&mut self.engine);
+        // SAFETY: rule 1, and nothing is borrowed. By rule 3 a seat that is lost stays empty.
+        unsafe { Collector::run_jobs_on_loan(collector, &self.hub) }.then(|| {
+            self.engine = engine;
+            self
+        })
+    }
+
     fn slot(&mut self) -> &mut Option<Box<Engine>> {
         // SAFETY: rule 1.
         unsafe { &mut *self.engine }
     }
 
     pub(super) fn engine(&mut self) -> &mut Engine {
-        let hub = Arc::clone(&self.hub);
-        self.slot().get_or_insert_with(|| {
-            Box::new(Engine {
-                collector: Collector::new(hub, Limits::default()),
+        if self.slot().is_none() {
+            *self.slot() = Some(Box::new(Engine {
+                collector: Collector::new(Arc::clone(&self.hub), Limits::default()),
                 stepper: Stepper::default(),
-            })
-        })
+                duty: None,
+            }));
+        }
+        self.slot().as_mut().expect("it has just been made")
     }
 
     /// Lets forks happen during `rest`, which must change the collector only within stretches.
-    pub(super) fn lend(&mut self, rest: impl FnOnce(&mut Collector)) {
+    pub(super) fn lend(&mut self, rest: impl FnOnce(&mut Engine)) {
         let hub = Arc::clone(&self.hub);
         // So that no part of it is kept in a register, which a child would not have.
-        let collector = black_box(&mut self.engine().collector);
+        let engine = black_box(self.engine());
         hub.turnstile.leave();
-        rest(collector);
+        rest(engine);
         hub.turnstile.enter();
     }
 
@@ -103,6 +131,9 @@ impl Seat {
 
 impl Drop for Seat {
     fn drop(&mut self) {
+        if self.engine.is_null() {
+            return;
+        }
         if let Some(engine) = self.slot() {
             engine.collector.leave_thread();
         }

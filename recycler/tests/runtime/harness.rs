@@ -52,8 +52,6 @@ impl Alone {
 pub fn cramp() {
     let mut config = Config::default();
     (config.window_bytes, config.buffer_records) = (0, 4);
-    // Slow destructors start many threads, and Valgrind takes a second to shadow each default stack.
-    config.stack_bytes = 1 << 20;
     config.apply();
 }
 

@@ -16,6 +16,7 @@ mod pointers;
 mod processes;
 #[path = "../random_program/mod.rs"]
 mod random_program;
+mod relief;
 mod slots;
 mod stress;
 mod threads;

@@ -161,7 +161,7 @@ in_own_process! {
         drop(on_drop(move || {
             let _held = LOCK.lock();
             locked.send(()).unwrap();
-            // Longer than the collector waits for one that runs aside.
+            // So long that its thread is relieved of the collector.
             thread::sleep(Duration::from_millis(30));
         }));
         is_locked.recv().unwrap();

@@ -66,7 +66,7 @@ fn many<T: Default + Trace + Send + Sync + 'static>(count: usize) -> Vec<Gc<T>> 
 
 /// Forks inside the first destructor of what `make_garbage` leaves.
 fn fork_in(make_garbage: impl FnOnce(), in_child: impl Fn()) {
-    // So that all of it is one piece of work, and none runs aside.
+    // So that all of it is one piece of work, and no other thread takes over.
     configure(|config| config.driver = Driver::Manual);
     make_garbage();
     let collecting = thread::spawn(collect);
@@ -123,14 +123,14 @@ in_own_process! {
         fork_in(|| (0..3).for_each(|_| drop_ring((0..100).map(|_| Blocking::default()))), loses(1));
     }
 
-    fn a_blocked_destructor_in_a_small_cycle_costs_that_cycle() {
+    fn a_blocked_destructor_in_a_small_cycle_costs_only_its_object() {
         let garbage = || {
             // Whichever end the collector begins at, it has freed some when it blocks.
             (0..50).for_each(|_| drop_cycle(Canary::default));
             (0..50).for_each(|_| drop_cycle(Blocking::default));
             (0..50).for_each(|_| drop_cycle(Canary::default));
         };
-        fork_in(garbage, loses(2));
+        fork_in(garbage, loses(1));
     }
 
     fn a_blocked_finalizer_costs_only_its_cycle() {
@@ -147,7 +147,6 @@ in_own_process! {
     }
 
     fn the_collector_s_own_thread_may_be_the_blocked_one() {
-        // Only the first few run aside.
         fn is_the_collector() -> bool {
             thread_local!(static CALLS: Cell<u32> = const { Cell::new(0) });
             CALLS.replace(CALLS.get() + 1) == 100

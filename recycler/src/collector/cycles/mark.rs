@@ -16,6 +16,10 @@ const EDGES_PER_GROUP: usize = 8 * GROUP;
 
 impl Pass {
     pub(super) fn take_roots(&mut self, core: &mut Core, budget: &mut Budget) -> bool {
+        if let Some(earlier) = self.earlier_roots.take() {
+            // What hung from the small cycles goes in this pass too.
+            self.roots.extend(core.young_roots.drain(earlier..));
+        }
         while let Some(tried) = self.tried.pop() {
             self.admit(tried, false, core);
         }

@@ -11,10 +11,11 @@ mod scan;
 mod small;
 mod verdict;
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use self::graph::{Colour, Graph};
-use self::partition::Partition;
+use self::partition::{CandidateSet, Partition};
 use self::verdict::Trial;
 use super::forks::expose;
 use super::{Core, LOOKAHEAD};
@@ -74,6 +75,7 @@ enum Stage {
     CollectWhite,
     SigmaPreparation,
     Verdict,
+    Finalizing,
     Unpin,
 }
 
@@ -105,6 +107,8 @@ pub(super) struct Pass {
     root_nodes: usize,
     /// Gray objects that the shortcut for small cycles has given up on.
     tried: Vec<Object>,
+    /// The young roots that were waiting before that shortcut and its destructors ran.
+    earlier_roots: Option<usize>,
     graph: Graph,
     /// The nodes of weak maps' entries, once for each edge that marking has found to them.
     entries: Vec<u32>,
@@ -112,11 +116,13 @@ pub(super) struct Pass {
     blackening: Vec<u32>,
     partition: Partition,
     /// The sets that have passed Σ, and share one cut.
-    trials: Vec<Trial>,
+    trials: VecDeque<Trial>,
     /// While a set is being destroyed: its part of the partition's members.
     condemned: Range<u32>,
     /// While small cycles are being destroyed: the places in `roots` that no longer count.
     stale_roots: Range<usize>,
+    /// The set whose finalizers run before the next step.
+    finalizing: Option<CandidateSet>,
 }
 
 impl Pass {
@@ -133,13 +139,15 @@ impl Pass {
             },
             root_nodes: 0,
             tried: Vec::new(),
+            earlier_roots: None,
             graph: Graph::default(),
             entries: Vec::new(),
             blackening: Vec::new(),
             partition: Partition::default(),
-            trials: Vec::new(),
             condemned: 0..0,
             stale_roots: 0..0,
+            trials: VecDeque::new(),
+            finalizing: None,
         }
     }
 
@@ -148,7 +156,7 @@ impl Pass {
     }
 
     pub(super) fn awaits_verdict(&self) -> bool {
-        self.stage == Stage::Verdict
+        matches!(self.stage, Stage::Verdict | Stage::Finalizing)
     }
 
     /// Takes its share of `roots`. Young passes start with the newest, which
@@ -203,14 +211,14 @@ impl Pass {
             }
             Stage::SigmaPreparation => {
                 self.prepare_sigma(core, budget);
-                Some(if self.trials.is_empty() {
-                    self.stage_after_verdict()
-                } else {
-                    Stage::Verdict
-                })
+                Some(self.stage_after_verdict())
             }
             Stage::Verdict => {
                 self.pass_verdicts(core);
+                Some(self.stage_after_verdict())
+            }
+            Stage::Finalizing => {
+                self.end_finalizing(core);
                 Some(self.stage_after_verdict())
             }
             Stage::Unpin => self.unpin(core, budget).then_some(Stage::Idle),
@@ -229,7 +237,11 @@ impl Pass {
     }
 
     fn stage_after_verdict(&self) -> Stage {
-        if self.partition.sets.is_empty() {
+        if self.finalizing.is_some() {
+            Stage::Finalizing
+        } else if !self.trials.is_empty() {
+            Stage::Verdict
+        } else if self.partition.sets.is_empty() {
             Stage::Unpin
         } else {
             Stage::SigmaPreparation
@@ -302,10 +314,10 @@ impl Pass {
     }
 
     /// Lets the step that a `fork` may have fallen into be taken again.
-    pub(super) fn resume_in_child(&mut self, core: &mut Core) {
+    pub(super) fn resume_in_child(&mut self) {
         self.roots.drain(std::mem::take(&mut self.stale_roots));
-        if matches!(self.stage, Stage::SigmaPreparation | Stage::Verdict) {
-            self.dismiss_trials(core);
+        if self.finalizing.is_some() {
+            self.stage = Stage::Finalizing;
         }
     }
 

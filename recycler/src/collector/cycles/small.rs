@@ -57,8 +57,7 @@ impl Pass {
         self.stale_roots = 0..0;
         expose(self);
         core.follow_destructors_briefly();
-        // What hung from those cycles goes in this pass too.
-        self.roots.extend(core.young_roots.drain(earlier_roots..));
+        self.earlier_roots = Some(earlier_roots);
     }
 }
 
@@ -138,8 +137,14 @@ impl Search {
             for member in self.members() {
                 if !core.try_hand_back(member) {
                     core.destroy_and_unpin(member);
+                    core.follow_released();
                 }
             }
+        } else if !self.common_type.is_some_and(TypeInfo::is_plain)
+            && self.members().any(Core::needs_a_job)
+        {
+            (self.members()).for_each(|member| core.destroy_and_unpin(member));
+            core.follow_released();
         } else {
             match self.common_type.filter(|info| info.is_plain()) {
                 Some(info) => core.destroy_plain(self.members(), info),

@@ -16,6 +16,7 @@ use super::partition::CandidateSet;
 use super::{Budget, Pass};
 use crate::collector::forks::expose;
 use crate::collector::freezing::UNREADABLE;
+use crate::collector::jobs::Finalizing;
 use crate::collector::{Core, LOOKAHEAD};
 use crate::heap::{Object, State};
 use crate::platform::upholds;
@@ -71,14 +72,17 @@ impl Pass {
                 self.refurbish(&trial.set, core);
             } else if trial.needs_cut || !self.trials.is_empty() || budget.is_spent() {
                 waiting_objects += objects;
-                self.trials.push(trial);
+                self.trials.push_back(trial);
             } else {
                 self.judge(trial, false, core);
                 expose(self);
                 core.follow_destructors_briefly();
             }
-            if waiting_objects >= self.limits.verdict_objects
-                || (budget.is_spent() && !self.trials.first().is_some_and(|first| first.needs_cut))
+            // The sets below wait for the destructors of those above.
+            if core.jobs.are_due()
+                || self.finalizing.is_some()
+                || waiting_objects >= self.limits.verdict_objects
+                || (budget.is_spent() && !self.trials.front().is_some_and(|first| first.needs_cut))
             {
                 return;
             }
@@ -144,11 +148,12 @@ impl Pass {
         if has_cut {
             core.cut();
         }
-        let mut trials = std::mem::take(&mut self.trials);
-        for trial in trials.drain(..) {
+        // Finalizers keep the verdict open.
+        while self.finalizing.is_none()
+            && let Some(trial) = self.trials.pop_front()
+        {
             self.judge(trial, has_cut, core);
         }
-        self.trials = trials;
         expose(self);
         core.follow_destructors_briefly();
     }
@@ -179,42 +184,31 @@ impl Pass {
         self.refurbish(&trial.set, core);
     }
 
-    /// Runs the finalizers of a set that is garbage, until another thread upgrades a member.
-    /// They may change anything, so the set is tested again.
+    /// Has the finalizers of a set that is garbage run, until another thread upgrades a member.
     fn finalize(&mut self, set: CandidateSet, has_doubts: bool, core: &mut Core) {
-        // A finalizer reaches its object without a handle. These stand in for one.
-        self.objects(&set)
-            .for_each(|object| object.word().increment());
-        let mut has_run = false;
-        expose(self);
+        core.jobs.finalizing = Finalizing {
+            has_doubts,
+            ..Finalizing::default()
+        };
         for object in self.objects(&set) {
-            if has_doubts && core.hub.verdict.is_vetoed() {
-                break;
-            }
-            has_run |= core.finalize(object);
+            // A finalizer reaches its object without a handle. These stand in for one.
+            object.word().increment();
+            core.finalize_member(object);
         }
+        self.finalizing = Some(set);
+    }
+
+    /// They may have changed anything, so the set is tested again.
+    pub(super) fn end_finalizing(&mut self, core: &mut Core) {
+        let set = self.finalizing.take().expect("the stage says so");
         self.end_doubts(&set);
         self.objects(&set)
             .for_each(|object| core.decrement(object, 1));
         core.follow_released();
-        if has_run {
+        if core.jobs.finalizing.has_run {
             self.try_again(set);
         } else {
             self.refurbish(&set, core);
-        }
-    }
-
-    /// Makes roots again of the sets that were awaiting their verdicts, here or on the stack.
-    pub(super) fn dismiss_trials(&mut self, core: &mut Core) {
-        self.trials.clear();
-        for (node, colour) in self.graph.nodes.iter().zip(&mut self.graph.colours) {
-            if let (Some(object), Colour::Orange) = (node.object, *colour) {
-                *colour = Colour::Spared;
-                if object.word().peek().is_doubted() {
-                    object.word().end_doubt();
-                }
-                core.suspect(object, false);
-            }
         }
     }
 
@@ -271,8 +265,7 @@ impl Pass {
             self.graph.nodes[member as usize].object = None;
             expose(self);
             if !(hands_back && core.try_hand_back(object)) {
-                core.destroy(object);
-                core.settle(object, object.word().ungray(false));
+                core.destroy_and_unpin(object);
             }
             core.follow_released_giving_way();
         }

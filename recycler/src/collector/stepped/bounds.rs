@@ -8,7 +8,7 @@ use crate::collector::{Depth, Pace};
 use crate::trace::Weight;
 use crate::{Gc, Scarce, Trace};
 
-const PACE: Pace = Pace {
+pub(super) const PACE: Pace = Pace {
     window: 4 << 20,
     capacity: Weight {
         bytes: 16 << 20,
@@ -46,10 +46,6 @@ fn the_window_narrows_to_what_dead_values_have_owned() {
 fn long_work_widens_the_window() {
     let mut rig = Rig::new();
     rig.collector.set_pace(PACE, true);
-    rig.collector.collect();
-    assert_eq!(rig.hub.pacer.window(), PACE.long_window);
-
-    (0..20).for_each(|_| rig.collector.set_pace(PACE, true));
     assert_eq!(rig.hub.pacer.window(), PACE.window);
     drop(Drops::default().ring(40_000));
     rig.drain_by_rounds();

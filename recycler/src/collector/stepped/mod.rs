@@ -13,5 +13,6 @@ mod races;
 #[allow(dead_code, reason = "its threaded half serves the stress test")]
 #[path = "../../../tests/random_program/mod.rs"]
 mod random_program;
+mod relief;
 mod rig;
 mod weak_maps;

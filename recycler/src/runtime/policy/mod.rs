@@ -95,6 +95,18 @@ struct Search {
     is_idle_guess: bool,
 }
 
+impl Search {
+    fn new(depth: Depth, reading: &Reading, is_idle_guess: bool) -> Self {
+        Self {
+            depth,
+            charged: reading.charged,
+            live_bytes: reading.live_bytes,
+            took: Duration::ZERO,
+            is_idle_guess,
+        }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Policy {
     /// The cells that survived the last full pass, or fewer if there have been fewer since.
@@ -155,6 +167,11 @@ impl Policy {
             search,
             sleep: self.sleep,
         }
+    }
+
+    /// A collection takes the place of any search, and must not be outrun either.
+    pub(super) fn begin_collection(&mut self, reading: &Reading) {
+        self.running = Some(Search::new(Depth::Full, reading, false));
     }
 
     /// For `collect()`, which has searched everything, and has ended what was running.
@@ -223,13 +240,7 @@ impl Policy {
         } else {
             return None;
         };
-        self.running = Some(Search {
-            depth,
-            charged: reading.charged,
-            live_bytes: reading.live_bytes,
-            took: Duration::ZERO,
-            is_idle_guess: !is_needed && self.is_quiet(),
-        });
+        self.running = Some(Search::new(depth, reading, !is_needed && self.is_quiet()));
         Some(depth)
     }
 
