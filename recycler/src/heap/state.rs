@@ -178,10 +178,10 @@ impl State {
         self.is_purple() || self.has_open_tokens()
     }
 
-    /// Whether a drop from exactly here, of an object that is not deferred, changes only the count.
+    /// Whether a drop that leaves a count has no colour to change.
     #[inline(always)]
-    pub(crate) fn is_quietly_shared(self) -> bool {
-        self.0 & (PURPLE | GREEN) != 0 && self.count() > 1
+    pub(crate) fn is_quiet(self) -> bool {
+        self.0 & (PURPLE | GREEN) != 0
     }
 
     /// Whether the owner of its last handle is alone (rule 4), with only a value to drop.
@@ -361,6 +361,12 @@ impl Word {
         }
     }
 
+    /// The same, for a thread that uses [`increment`](Self::increment) for one clone in a hundred.
+    #[inline(always)]
+    pub(crate) fn increment_unchecked(&self) {
+        self.add_one();
+    }
+
     /// A clone in place, of any object. It proves that no mutable borrow is left.
     #[inline(always)]
     pub(crate) fn share(&self) {
@@ -409,7 +415,7 @@ impl Word {
         Ok(Released::Last(last))
     }
 
-    /// A drop from a state that [`is_quietly_shared`](State::is_quietly_shared).
+    /// A drop from a state that has other counts, and [is quiet](State::is_quiet).
     #[inline(always)]
     pub(crate) fn try_release_quietly(&self, before: State) -> bool {
         self.exchange(before, State(before.0 - 1)).is_ok()

@@ -7,7 +7,7 @@
 use std::hint::cold_path;
 
 use super::Batch;
-use super::buffer::Operation;
+use super::buffer::{Operation, Totals};
 use super::local::{self, DefaultHub, Dropped};
 use crate::heap::{CellLayout, Home, Left, Object, Released, State, TypeInfo};
 use crate::platform::{system, unforked, upholds};
@@ -25,6 +25,7 @@ const ERRAND_LOOKAHEAD: usize = 6;
 const MOST_NESTED_DEATHS: usize = 32;
 
 /// The buffer comes first, so that a handle that threads share much never touches its object.
+/// After that few instructions wait for the state word, so that the misses of several clones overlap.
 #[inline(always)]
 pub(crate) fn clone<H: DefaultHub>(object: Object, home: Home) {
     if local::try_count(object, home, Operation::Increment) {
@@ -32,8 +33,17 @@ pub(crate) fn clone<H: DefaultHub>(object: Object, home: Home) {
     }
     // Only so that a hit, which takes a few cycles, is straight-line code.
     cold_path();
+    match local::totals().filter(|_| !object.word().peek().is_deferred()) {
+        Some(totals) if totals.try_count_unsampled_clone() => object.word().increment_unchecked(),
+        _ => clone_slowly::<H>(object, home),
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn clone_slowly<H: DefaultHub>(object: Object, home: Home) {
     if object.word().peek().is_deferred() {
-        local::log_in_new_record::<H>(object, home, Operation::Increment);
+        local::log_deferred::<H>(object, home, Operation::Increment);
     } else {
         object.word().increment();
         local::note_clone::<H>(object);
@@ -50,25 +60,33 @@ pub(crate) fn drop<H: DefaultHub>(object: Object, home: Home, needs_drop: bool) 
     }
 }
 
+/// Every call in it is a jump, so it needs no stack frame.
 #[inline(never)]
 fn drop_without_record<H: DefaultHub>(object: Object, home: Home, needs_drop: bool) {
-    if local::try_leave_to_station(object) {
-        return;
-    }
-    let word = object.word();
-    let state = word.load();
+    let Some(totals) = local::totals() else {
+        return drop_without_mailbox::<H>(object);
+    };
+    let state = object.word().load();
     if state.is_deferred() && upholds(Safeguard::BufferedDrops) {
-        local::log_in_new_record::<H>(object, home, Operation::Decrement);
-    } else if state.is_quietly_shared() && word.try_release_quietly(state) {
-        local::note_drop::<H>();
-    } else if state.is_last_of_condemned() {
-        local::note_drop::<H>();
-        // SAFETY: it is the last count, and the value is gone or kept by a gray pin.
-        unsafe { end::<H>(object) };
-    } else if needs_drop {
-        drop_with_consequences::<H>(object, state);
+        local::log_deferred::<H>(object, home, Operation::Decrement);
+    } else if state.count() == 1 {
+        if needs_drop {
+            drop_with_consequences::<H>(object, state);
+        } else {
+            drop_without_glue::<H>(object, state);
+        }
+    } else if state.is_quiet() && object.word().try_release_quietly(state) {
+        Totals::add(&totals.drops, 1);
     } else {
-        drop_without_glue::<H>(object, state);
+        drop_known::<H>(object, state);
+    }
+}
+
+/// On the collector's thread, or on one that is not attached.
+#[inline(never)]
+fn drop_without_mailbox<H: DefaultHub>(object: Object) {
+    if !local::try_leave_to_station(object) {
+        drop_known::<H>(object, object.word().load());
     }
 }
 
@@ -120,7 +138,7 @@ fn drop_known<H: DefaultHub>(object: Object, mut state: State) {
             Ok(Released::Last(_)) | Err(_) => state = object.word().load(),
         }
     }
-    local::log_in_new_record::<H>(object, Home::Unknown, Operation::Decrement);
+    local::log_deferred::<H>(object, Home::Unknown, Operation::Decrement);
 }
 
 /// Fails, with nothing done, if the state has changed.

@@ -29,6 +29,9 @@ pub(crate) trait DefaultHub {
 struct Local {
     /// The mutator's, but null on the collector's thread, whose drops go to `released`.
     mailbox: Cell<*const Mailbox>,
+    /// The same from each use of a deferred object to the next sample of a clone in place, and
+    /// otherwise null. So a thread that seldom meets one does not look for records in vain.
+    mailbox_in_use: Cell<*const Mailbox>,
     /// Null before the first use and after the thread's end.
     mutator: Cell<*mut Mutator>,
     hub: Cell<*const Hub>,
@@ -50,6 +53,7 @@ thread_local! {
     static LOCAL: Local = const {
         Local {
             mailbox: Cell::new(ptr::null()),
+            mailbox_in_use: Cell::new(ptr::null()),
             mutator: Cell::new(ptr::null_mut()),
             hub: Cell::new(ptr::null()),
             released: Cell::new(ptr::null_mut()),
@@ -83,21 +87,39 @@ pub(super) fn dying<'a>() -> &'a Dying {
 #[inline(always)]
 pub(crate) fn with_mutator<H: DefaultHub, R>(work: impl FnOnce(&mut Mutator, &Hub) -> R) -> R {
     // One call of `work`, so that it is inlined.
-    let _just_for_this = attached().is_none().then(|| attach(H::get)).flatten();
+    let _just_for_this = Passing(attached().is_none().then(|| attach(H::get)).flatten());
     // SAFETY: the thread is attached now, and the two pointers are set together.
     unsafe { work(&mut *local().mutator.get(), &*local().hub.get()) }
+}
+
+/// An attachment for one call. There is hardly ever one, so only the test for it is inlined.
+struct Passing(Option<ManuallyDrop<Box<Attachment>>>);
+
+impl Drop for Passing {
+    #[inline(always)]
+    fn drop(&mut self) {
+        #[cold]
+        #[inline(never)]
+        fn end(attachment: ManuallyDrop<Box<Attachment>>) {
+            drop(ManuallyDrop::into_inner(attachment));
+        }
+
+        if let Some(attachment) = self.0.take() {
+            end(attachment);
+        }
+    }
 }
 
 /// Attaches the thread until it exits. If it is exiting already, returns an attachment to drop.
 #[cold]
 #[inline(never)]
-fn attach(hub: fn() -> Arc<Hub>) -> Option<Box<Attachment>> {
+fn attach(hub: fn() -> Arc<Hub>) -> Option<ManuallyDrop<Box<Attachment>>> {
     let start = system::Instant::now();
     let hub = hub();
     let mut attachment = Some(Attachment::new(Arc::clone(&hub)));
     let _ = UNTIL_EXIT.try_with(|slot| slot.set(attachment.take()));
     hub.pauses.record_since(PauseCause::Attach, start);
-    attachment.map(Box::new)
+    attachment.map(Box::new).map(ManuallyDrop::new)
 }
 
 /// Gives up the thread's mutator until its next use. The thread must not be collecting.
@@ -130,29 +152,19 @@ pub(crate) fn hub<H: DefaultHub>() -> Arc<Hub> {
     })
 }
 
+/// `None` on the collector's thread, and on one that is not attached.
 /// The reference must not leave the calling function.
 #[inline(always)]
-fn mailbox<'a>() -> Option<&'a Mailbox> {
+pub(super) fn totals<'a>() -> Option<&'a Totals> {
     // SAFETY: it is the mailbox of the mutator that this thread has.
-    unsafe { local().mailbox.get().as_ref() }
+    Some(&unsafe { local().mailbox.get().as_ref() }?.totals)
 }
 
-/// The caller has just cloned a `Gc` in place.
+/// The caller has just cloned a `Gc` in place, and that is to be sampled.
 #[inline(always)]
 pub(super) fn note_clone<H: DefaultHub>(object: Object) {
-    #[cold]
-    #[inline(never)]
-    fn slowly<H: DefaultHub>(object: Object) {
-        with_mutator::<H, _>(|mutator, _| mutator.note_clone(object));
-    }
-
-    // Relaxed: only this thread writes them.
-    match mailbox().map(|mailbox| &mailbox.totals) {
-        Some(totals) if totals.clones.load(Relaxed) + 1 < totals.sample_at.load(Relaxed) => {
-            Totals::add(&totals.clones, 1);
-        }
-        _ => slowly::<H>(object),
-    }
+    local().mailbox_in_use.set(ptr::null());
+    with_mutator::<H, _>(|mutator, _| mutator.note_clone(object));
 }
 
 #[inline(always)]
@@ -163,8 +175,8 @@ pub(super) fn note_drop<H: DefaultHub>() {
         with_mutator::<H, _>(|mutator, _| mutator.note_drop());
     }
 
-    match mailbox() {
-        Some(mailbox) => _ = Totals::add(&mailbox.totals.drops, 1),
+    match totals() {
+        Some(totals) => _ = Totals::add(&totals.drops, 1),
         None => slowly::<H>(),
     }
 }
@@ -172,13 +184,23 @@ pub(super) fn note_drop<H: DefaultHub>() {
 /// Counts a clone or a drop in the object's record. Only a deferred object has one.
 #[inline(always)]
 pub(super) fn try_count(object: Object, home: Home, operation: Operation) -> bool {
-    // SAFETY: this thread has that mailbox's writer.
-    mailbox().is_some_and(|mailbox| unsafe { mailbox.try_count(object, home, operation) })
+    // SAFETY: it is the mailbox of the mutator that this thread has, with its writer.
+    unsafe { local().mailbox_in_use.get().as_ref() }
+        .is_some_and(|mailbox| unsafe { mailbox.try_count(object, home, operation) })
 }
 
+/// Counts a clone or a drop for which `try_count` has failed.
 /// Cold, so that a hit is straight-line code.
 #[cold]
 #[inline(never)]
+pub(super) fn log_deferred<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
+    let has_looked = !(local().mailbox_in_use.replace(local().mailbox.get())).is_null();
+    if has_looked || !try_count(object, home, operation) {
+        log_in_new_record::<H>(object, home, operation);
+    }
+}
+
+#[inline]
 pub(super) fn log_in_new_record<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
     if !attached().is_some_and(|mutator| mutator.writer.try_append(object, home, operation)) {
         log_slowly::<H>(object, home, operation);
@@ -383,6 +405,7 @@ fn mailbox_of(mutator: NonNull<Mutator>) -> *const Mailbox {
 impl Binding {
     fn new(mutator: NonNull<Mutator>, hub: &Arc<Hub>, released: *mut Vec<Object>) -> Self {
         let local = local();
+        local.mailbox_in_use.set(ptr::null());
         Self {
             earlier: (
                 local.mailbox.replace(if released.is_null() {
@@ -403,6 +426,7 @@ impl Drop for Binding {
         let local = local();
         let (mailbox, mutator, hub, released) = self.earlier;
         local.mailbox.set(mailbox);
+        local.mailbox_in_use.set(ptr::null());
         local.mutator.set(mutator);
         local.hub.set(hub);
         local.released.set(released);

@@ -76,6 +76,18 @@ impl Totals {
         counter.store(total, Relaxed);
         total
     }
+
+    /// For the owner. Fails where the clone is to be sampled.
+    #[inline(always)]
+    pub(super) fn try_count_unsampled_clone(&self) -> bool {
+        // Relaxed: as in `add`.
+        let clones = self.clones.load(Relaxed) + 1;
+        let is_unsampled = clones < self.sample_at.load(Relaxed);
+        if is_unsampled {
+            self.clones.store(clones, Relaxed);
+        }
+        is_unsampled
+    }
 }
 
 /// Keeps its neighbours off each other's cache lines. Alignment would do that too,
