@@ -201,6 +201,19 @@ impl State {
         self.0 & (COUNT | DEAD | CLAIMED) == DEAD | 1
     }
 
+    /// Whether it is condemned, and these are all the counts that it has anywhere.
+    #[inline(always)]
+    pub(crate) fn is_condemned_with(self, counts: u32) -> bool {
+        counts > 0 && self.0 & (COUNT | DEAD | CLAIMED | DEFERRED) == DEAD | u64::from(counts)
+    }
+
+    /// Not decremented, deferred, weakly held or borrowed mutably.
+    #[inline(always)]
+    pub(crate) fn is_at_rest(self) -> bool {
+        let if_eager = if self.is_eager() { UNIQUE | TOP } else { 0 };
+        self.0 & (PURPLE | DEFERRED | WEAKLY | if_eager) == 0
+    }
+
     #[inline(always)]
     pub(crate) fn is_untried_young_root(self) -> bool {
         self.0 & (PURPLE | GRAY | OLD) == PURPLE

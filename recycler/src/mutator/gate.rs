@@ -1,18 +1,18 @@
 //! Lets a mutator know that the collector holds none of the program's locks, and hurry it up.
 
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicU8, AtomicUsize};
 use std::thread;
 use std::time::Duration;
 
 use crate::heap::Object;
 use crate::platform;
 
+const OUTSIDE: u8 = 0;
 /// The collector may hold locks.
-const INSIDE: usize = 1;
+const INSIDE: u8 = 1;
 /// It is releasing those that run wakers, which may be waiting for a mutator.
-const WAKING: usize = 2;
-const ASKER: usize = 4;
+const WAKING: u8 = 2;
 
 const YIELDS: u32 = 200;
 const NAP: Duration = Duration::from_micros(50);
@@ -21,8 +21,10 @@ const NAPS_FOR_A_WAKER: u32 = 10_000;
 
 #[derive(Default)]
 pub(crate) struct Gate {
-    /// The flags, and the number of mutators that want the collector to keep out.
-    state: AtomicUsize,
+    /// Only the collector writes it.
+    place: AtomicU8,
+    /// The mutators that want the collector to keep out.
+    askers: AtomicUsize,
     /// The address of a value that a mutator is waiting for, or zero. Relaxed: only a hint.
     awaited: AtomicUsize,
 }
@@ -40,9 +42,27 @@ fn pause(turn: u32) {
 impl Gate {
     #[inline]
     pub(crate) fn enter(&self) {
+        // SeqCst: with the pair in `keep_out`, so that one of the two sees the other.
+        // The load also pairs with an asker's leaving, so that its attempt comes before our locking.
+        self.place.store(INSIDE, SeqCst);
+        if self.askers.load(SeqCst) != 0 {
+            self.make_way();
+        }
+    }
+
+    #[cold]
+    fn make_way(&self) {
+        self.leave();
         let mut turn = 0_u32;
-        // Acquire: pairs with an asker's leaving, so that its attempt comes before our locking.
-        while (self.state.compare_exchange(0, INSIDE, Acquire, Relaxed)).is_err() {
+        loop {
+            // Relaxed: only a hint. SeqCst: as in `enter`.
+            if self.askers.load(Relaxed) == 0 {
+                self.place.store(INSIDE, SeqCst);
+                if self.askers.load(SeqCst) == 0 {
+                    return;
+                }
+                self.leave();
+            }
             pause(turn);
             turn = turn.saturating_add(1);
         }
@@ -50,13 +70,13 @@ impl Gate {
 
     pub(crate) fn begin_waking(&self) {
         // Release: as in `leave`, for the locks released so far.
-        self.state.fetch_or(WAKING, Release);
+        self.place.store(WAKING, Release);
     }
 
     #[inline]
     pub(crate) fn leave(&self) {
         // Release: pairs with the loads in `keep_out`, which then find the locks free.
-        self.state.fetch_and(!(INSIDE | WAKING), Release);
+        self.place.store(OUTSIDE, Release);
     }
 
     /// The address of a value that a mutator has asked for since the last call.
@@ -73,21 +93,22 @@ impl Gate {
 
         impl Drop for Asking<'_> {
             fn drop(&mut self) {
-                // Release: pairs with the exchange in `enter`.
+                // Release: pairs with the load in `enter`.
                 // In the child of a `fork` it has been counted out already.
-                let _ = (self.0).fetch_update(Release, Relaxed, |state| state.checked_sub(ASKER));
+                let _ = (self.0).fetch_update(Release, Relaxed, |askers| askers.checked_sub(1));
             }
         }
 
-        // Acquire, and below: pairs with `leave`.
-        let mut state = self.state.fetch_add(ASKER, Acquire);
-        let _asking = Asking(&self.state);
+        // SeqCst: see `enter`. The loads also pair with `leave`.
+        self.askers.fetch_add(1, SeqCst);
+        let _asking = Asking(&self.askers);
         let (mut turn, mut turns_waking) = (0_u32, 0);
-        while state & INSIDE != 0 && turns_waking < NAPS_FOR_A_WAKER {
+        while let place @ (INSIDE | WAKING) = self.place.load(SeqCst)
+            && turns_waking < NAPS_FOR_A_WAKER
+        {
             pause(turn);
             turn = turn.saturating_add(1);
-            turns_waking += u32::from(state & WAKING != 0);
-            state = self.state.load(Acquire);
+            turns_waking += u32::from(place == WAKING);
         }
         attempt()
     }
@@ -95,13 +116,13 @@ impl Gate {
     /// True if this thread is inside `keep_out`, and maybe if another is.
     pub(crate) fn is_kept_out(&self) -> bool {
         // Relaxed: a thread sees its own change.
-        self.state.load(Relaxed) >= ASKER
+        self.askers.load(Relaxed) != 0
     }
 
     /// In the child of a `fork`.
     pub(crate) fn forget_askers(&self) {
         // Relaxed: the process has one thread.
-        self.state.fetch_and(INSIDE | WAKING, Relaxed);
+        self.askers.store(0, Relaxed);
     }
 
     /// Waits until the collector has stopped reading the value, and cuts a freeze short for that.
@@ -115,7 +136,7 @@ impl Gate {
             pause(turn);
             turn = turn.saturating_add(1);
             // Relaxed: it only bounds the wait.
-            turns_waking += u32::from(self.state.load(Relaxed) & WAKING != 0);
+            turns_waking += u32::from(self.place.load(Relaxed) == WAKING);
         }
         // Another object may come to have this address.
         let _ = self.awaited.compare_exchange(address, 0, Relaxed, Relaxed);

@@ -19,6 +19,8 @@ use crate::safeguard::Safeguard;
 type Members = u32;
 pub(super) const MOST_OBJECTS: usize = Members::BITS as usize;
 const MOST_EDGES: usize = 1024;
+/// Drops of distant objects wait for this many others, so that their cache misses overlap.
+const MOST_DISTANT_DROPS: usize = 32;
 /// After this many failures in a row the roots seem to lie in something large, and few are tried.
 const FAILURES_TO_TIRE: usize = 8;
 const ROOTS_PER_TIRED_TRY: usize = 61;
@@ -26,7 +28,10 @@ const ROOTS_PER_TIRED_TRY: usize = 61;
 impl Pass {
     /// Leaves in `roots` and `tried` what the rest of the pass has to examine.
     pub(super) fn free_small_cycles(&mut self, core: &mut Core, budget: &mut Budget) {
-        let mut search = Search::new(self.limits.small_cycle_objects);
+        let Some(&any) = self.roots.first() else {
+            return;
+        };
+        let mut search = Search::new(self.limits.small_cycle_objects, any);
         let (mut kept, mut failures, earlier_roots) = (0, 0, core.young_roots.len());
         for position in 0..self.roots.len() {
             if let Some(ahead) = self.roots.get(position + LOOKAHEAD) {
@@ -54,6 +59,7 @@ impl Pass {
             }
         }
         self.roots.truncate(kept);
+        core.station.released().append(&mut search.distant_drops);
         self.stale_roots = 0..0;
         expose(self);
         core.follow_destructors_briefly();
@@ -65,7 +71,7 @@ impl Pass {
 struct Search {
     most_objects: usize,
     len: usize,
-    members: [Option<Object>; MOST_OBJECTS],
+    members: [Object; MOST_OBJECTS],
     /// Their states at the first read, in which none was purple.
     states: [State; MOST_OBJECTS],
     /// The type of every member, if that is one and none is watched.
@@ -86,14 +92,17 @@ struct Search {
     inside: u64,
     /// Edges to distant objects, with their sources.
     distant: Vec<(usize, Object)>,
+    /// The counts that dead cycles had of distant objects.
+    distant_drops: Vec<Object>,
 }
 
 impl Search {
-    fn new(most_objects: usize) -> Self {
+    /// `filler` stands in the places past `len`.
+    fn new(most_objects: usize, filler: Object) -> Self {
         Self {
             most_objects: most_objects.min(MOST_OBJECTS),
             len: 0,
-            members: [None; MOST_OBJECTS],
+            members: [filler; MOST_OBJECTS],
             states: [State::NONE; MOST_OBJECTS],
             common_type: None,
             wakes: false,
@@ -105,12 +114,13 @@ impl Search {
             counts: 0,
             inside: 0,
             distant: Vec::new(),
+            distant_drops: Vec::new(),
         }
     }
 
     #[inline(always)]
     fn members(&self) -> impl Iterator<Item = Object> + Clone {
-        self.members[..self.len].iter().map_while(|&member| member)
+        self.members[..self.len].iter().copied()
     }
 
     /// Destroys the root's cycle, or else leaves the members gray.
@@ -178,9 +188,8 @@ impl Search {
             if cycle >> place & 1 != 0 {
                 self.members[kept] = self.members[place];
                 kept += 1;
-            } else if let Some(member) =
-                self.members[place].filter(|_| self.pinned >> place & 1 != 0)
-            {
+            } else if self.pinned >> place & 1 != 0 {
+                let member = self.members[place];
                 member.word().end_trace();
                 core.settle(member, member.word().ungray(false));
             }
@@ -191,26 +200,37 @@ impl Search {
     /// Applies the drops of the members' values, and unpins them: in one step where it can.
     #[inline(always)]
     fn finish_members(&mut self, core: &mut Core) {
-        let mut gray = all_of(self.len);
-        while let Some(object) = core.station.released().pop() {
-            let state = object.word().load();
-            let place = (state.is_last_of_condemned() && !state.is_deferred())
-                .then(|| self.members().position(|member| member == object));
-            if let Some(Some(place)) = place {
-                gray &= !(1 << place);
-                core.stats.decrements += 1;
-                core.finish_condemned(object, state, true);
+        let members = &self.members[..self.len];
+        let mut drops = [0; MOST_OBJECTS];
+        let is_kept_back = |&mut object: &mut Object| {
+            if let Some(place) = members.iter().position(|&member| member == object) {
+                drops[place % MOST_OBJECTS] += 1;
+            } else if object.is_near(members[0]) {
+                return true;
             } else {
-                core.apply_released(object);
-                // What hangs from the cycle may be large, and can wait for a resting point.
-                if core.is_fork_waiting() {
-                    break;
-                }
+                self.distant_drops.push(object);
+            }
+            false
+        };
+        core.station.released().retain_mut(is_kept_back);
+        for (&member, drops) in members.iter().zip(drops) {
+            let state = member.word().load();
+            if state.is_condemned_with(drops) {
+                core.stats.decrements += u64::from(drops);
+                core.finish_condemned(member, state, true);
+            } else {
+                (0..drops).for_each(|_| core.apply_released(member));
+                core.settle(member, member.word().ungray(false));
             }
         }
-        for (_, member) in (self.members().enumerate()).filter(|&(place, _)| gray >> place & 1 != 0)
+        if self.distant_drops.len() >= MOST_DISTANT_DROPS {
+            core.station.released().append(&mut self.distant_drops);
+        }
+        // What hangs from the cycle may be large, and can wait for a resting point.
+        while !core.is_fork_waiting()
+            && let Some(object) = core.station.released().pop()
         {
-            core.settle(member, member.word().ungray(false));
+            core.apply_released(object);
         }
     }
 
@@ -232,7 +252,7 @@ impl Search {
         loop {
             while self.followed < self.len {
                 let source = self.followed;
-                let object = self.members[source % MOST_OBJECTS]?;
+                let object = self.members[source % MOST_OBJECTS];
                 while position < self.targets_end[source % MOST_OBJECTS] {
                     let target = Object::from(core.tracer.targets[position]);
                     if target.is_near(object) {
@@ -275,15 +295,20 @@ impl Search {
     #[inline(always)]
     fn admit(&mut self, object: Object, core: &mut Core) -> Option<usize> {
         let (member, mut state) = (self.len, object.word().load());
-        let needs_more = |state: State| state.is_weakly_held() || state.is_deferred();
-        if member == self.most_objects || needs_more(state) {
+        if member == self.most_objects {
             return None;
         }
-        if member == 0 || state.is_decremented() || state.is_unique() {
+        let mut is_calm = true;
+        if member == 0 || !state.is_at_rest() {
+            let needs_more = |state: State| state.is_weakly_held() || state.is_deferred();
+            if needs_more(state) {
+                return None;
+            }
             state = object.word().try_begin_freeze()?;
             self.pinned |= 1 << member;
+            is_calm = !needs_more(state) && !state.is_decremented();
         }
-        self.members[member % MOST_OBJECTS] = Some(object);
+        self.members[member % MOST_OBJECTS] = object;
         self.edges[member % MOST_OBJECTS] = 0;
         self.len += 1;
         self.counts += u64::from(state.count());
@@ -299,8 +324,7 @@ impl Search {
         let targets = core.tracer.targets.len();
         self.targets_end[member % MOST_OBJECTS] = targets;
         let is_simple = !(found.incomplete || found.finalizers > 0 || found.wakes);
-        (is_simple && !needs_more(state) && !state.is_decremented() && targets <= MOST_EDGES)
-            .then_some(member)
+        (is_simple && is_calm && targets <= MOST_EDGES).then_some(member)
     }
 }
 
