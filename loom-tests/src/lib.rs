@@ -35,10 +35,11 @@ mod runtime;
 
 pub use halt::Fault;
 pub use harness::{
-    Edge, Handle, Kept, Leftovers, Model, Node, Outcome, Owner, Safeguard, World, defer,
-    is_destroyed, reach, try_mutate, visit, visit_all,
+    Edge, Handle, Kept, Leftovers, Model, Node, Outcome, Owner, World, defer, is_destroyed, reach,
+    try_mutate, visit, visit_all,
 };
 pub use platform::{Mutex, run_thread_local_destructors};
 pub use pointer::{AtomicGc, Gc, Weak, WeakMap, eager, pin};
 pub use recycler_derive::{__discard, Trace};
+pub use safeguard::Safeguard;
 pub use trace::{Finalize, LockContents, Shape, Trace, Tracer, Untraced};

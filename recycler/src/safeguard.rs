@@ -1,7 +1,8 @@
 //! The steps that soundness rests on, named so that a model can leave one out.
 
+/// Public only in the crate of the models.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Safeguard {
+pub enum Safeguard {
     /// A decrement waits for the cut after the one that read it.
     DeferredDecrements,
     /// A candidate set has no reference from outside.
@@ -24,6 +25,10 @@ pub(crate) enum Safeguard {
     UniqueWaits,
     /// The collector pins what an object points to before it thaws the object.
     PinnedEdges,
+    /// Where it pins them only afterwards, no cell is freed in between.
+    LooseEdgesKeepCells,
+    /// And no object dies without a sign in its state word.
+    LooseEdgesSeeDeaths,
     /// Δ rejects a member that has become deferred, unless a cut came first.
     DeltaSeesDeferral,
     /// A deferred object's handles are never dropped in place.

@@ -15,52 +15,10 @@ pub use world::{Kept, Leftovers, World};
 
 use crate::halt::{self, Fault};
 use crate::platform::LEFT_OUT;
-use crate::safeguard;
+use crate::safeguard::Safeguard;
 
 /// Exceeding this fails the model; it does not cut the search short.
 const MOST_BRANCHES: usize = 20_000;
-
-macro_rules! mirror_safeguards {
-    ($($name:ident),*) => {
-        /// The library's private enum of the same name.
-        #[derive(Clone, Copy, Debug)]
-        #[allow(missing_docs)]
-        pub enum Safeguard { $($name),* }
-
-        impl Safeguard {
-            fn shipped(self) -> safeguard::Safeguard {
-                match self { $(Self::$name => safeguard::Safeguard::$name),* }
-            }
-        }
-    };
-}
-
-mirror_safeguards!(
-    DeferredDecrements,
-    Sigma,
-    Delta,
-    Freezing,
-    Veto,
-    GracePeriod,
-    CountedSwap,
-    DeltaSeesDrops,
-    LastDropWaits,
-    UniqueWaits,
-    PinnedEdges,
-    DeltaSeesDeferral,
-    BufferedDrops,
-    Claim,
-    NoRevival,
-    UniqueIsUntraced,
-    UniqueEnds,
-    TokensPin,
-    PurpleIsClearedFirst,
-    UniqueIsRetried,
-    PurpleOutlastsPass,
-    SuspectsAreFetched,
-    SuspectsLock,
-    ReliefIsSeen
-);
 
 /// Something that some schedule must bring about, or the model has missed its race.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -97,6 +55,7 @@ pub struct Model {
     stale_loads: usize,
     buffer_records: usize,
     shortcut: bool,
+    loose_edges: bool,
     defers: bool,
 }
 
@@ -110,6 +69,7 @@ impl Model {
             stale_loads: 0,
             buffer_records: 8,
             shortcut: false,
+            loose_edges: false,
             defers: false,
         }
     }
@@ -135,6 +95,14 @@ impl Model {
     pub const fn with_shortcut(self) -> Self {
         Self {
             shortcut: true,
+            ..self
+        }
+    }
+
+    /// Has marking thaw each object before it pins the targets, as it does with large collections.
+    pub const fn with_loose_edges(self) -> Self {
+        Self {
+            loose_edges: true,
             ..self
         }
     }
@@ -180,7 +148,7 @@ impl Model {
 
     fn explore(self, left_out: Option<Safeguard>) -> Result<BTreeSet<Outcome>, Fault> {
         let (reached, executions) = halt::run(move || {
-            LEFT_OUT.set(left_out.map(Safeguard::shipped));
+            LEFT_OUT.set(left_out);
             node::DEFERS.set(self.defers);
             self.search(self.preemptions, self.stale_loads);
             if self.stale_loads == 0 {

@@ -69,6 +69,7 @@ impl World {
             stale_loads,
             buffer_records,
             shortcut,
+            loose_edges,
             ..
         } = model;
         // The stack of loom's first thread is too small, and cannot be set.
@@ -81,6 +82,7 @@ impl World {
             // One object a step, so that a script can stop between two.
             let limits = Limits {
                 step_work: 1,
+                frozen_edges: if loose_edges { 0 } else { usize::MAX },
                 small_cycle_objects: if shortcut { usize::MAX } else { 0 },
                 ..Limits::default()
             };

@@ -71,6 +71,24 @@ fn copied_edge_needs_a_pin() {
     TARGET.fails_without(Safeguard::PinnedEdges, UsedWhenFreed("b"));
 }
 
+#[test]
+fn death_races_a_loose_edge() {
+    TARGET.with_loose_edges().holds(&[DestroyedInPlace]);
+}
+
+#[test]
+fn loose_edge_needs_its_cell_kept() {
+    (TARGET.with_loose_edges()).fails_without(Safeguard::LooseEdgesKeepCells, UsedWhenFreed("b"));
+}
+
+#[test]
+fn loose_edge_must_see_a_death() {
+    TARGET.with_loose_edges().fails_without(
+        Safeguard::LooseEdgesSeeDeaths,
+        [TracedWhenDead("b"), UsedWhenFreed("b")],
+    );
+}
+
 /// One thread's clone through the parent can still be unread when the parent dies on the other.
 fn drop_the_parent_of_a_deferred_child(world: &mut World) {
     let child = Node::new("child", None);

@@ -1,6 +1,6 @@
 //! The last drop of an `eager::Arc`, and upgrades.
 
-use loom_tests::Fault::{DestroyedEarly, TracedWhenDead};
+use loom_tests::Fault::{DestroyedEarly, TracedWhenDead, UsedWhenFreed};
 use loom_tests::Outcome::{
     DeltaRejected, Destroyed, DestroyedInPlace, Found, Missed, SigmaRejected,
 };
@@ -46,6 +46,16 @@ fn last_drop_must_wait_for_the_shortcut() {
         Safeguard::LastDropWaits,
         [TracedWhenDead("a"), TracedWhenDead("b")],
     );
+}
+
+#[test]
+fn last_drop_races_a_loose_edge() {
+    ROOT.with_loose_edges().holds(&[DestroyedInPlace]);
+}
+
+#[test]
+fn last_drop_must_leave_the_cell_of_a_loose_edge() {
+    (ROOT.with_loose_edges()).fails_without(Safeguard::LooseEdgesKeepCells, UsedWhenFreed("b"));
 }
 
 /// An upgrade brings back a candidate set, whose ring the mutator then opens and drops.

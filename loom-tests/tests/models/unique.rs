@@ -69,6 +69,7 @@ const RING: Model = Model::new(close_a_ring_through_get_mut, 2);
 fn ring_is_closed_through_get_mut_during_a_pass() {
     RING.holds(&[Destroyed]);
     RING.with_shortcut().holds(&[Destroyed]);
+    RING.with_loose_edges().holds(&[Destroyed]);
 }
 
 #[test]
@@ -91,6 +92,7 @@ const ROOTS: Model = Model::new(close_a_ring_of_roots, 2);
 fn ring_is_closed_through_get_mut_while_roots_are_taken() {
     ROOTS.holds(&[Destroyed]);
     ROOTS.with_shortcut().holds(&[Destroyed]);
+    ROOTS.with_loose_edges().holds(&[Destroyed]);
 }
 
 #[test]

@@ -61,8 +61,12 @@ impl Core {
         if state.is_deferred() {
             return (self.epochs.destructors.fresh).push(Decrement { object, amount: 1 });
         }
+        let is_lone = state.is_only_handle() && !state.is_eager();
+        if is_lone && self.try_finish_run(object, state) {
+            return;
+        }
         self.stats.decrements += 1;
-        if state.is_only_handle() && !state.is_eager() {
+        if is_lone {
             self.finish_simply(object, state);
         } else if state.is_last_of_condemned() {
             self.finish_condemned(object, state, false);

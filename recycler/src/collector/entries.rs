@@ -209,13 +209,18 @@ impl Core {
     /// through objects of any type.
     #[inline(always)]
     pub(super) fn takes_green_off(&self, object: Object, state: State) -> bool {
+        self.doubts_green(object, state) && object.word().try_end_green()
+    }
+
+    /// Whether that would try.
+    #[inline(always)]
+    pub(super) fn doubts_green(&self, object: Object, state: State) -> bool {
         #[cold]
-        fn try_take_off(object: Object, state: State) -> bool {
+        fn may_have_edges(object: Object, state: State) -> bool {
             let info = object.type_info(state);
-            let may_have_edges = info.vtable().drop.is_some() || state.is_watched();
-            may_have_edges && !info.is_opaque() && object.word().try_end_green()
+            (info.vtable().drop.is_some() || state.is_watched()) && !info.is_opaque()
         }
 
-        self.entries.links_with_edges > 0 && try_take_off(object, state)
+        self.entries.links_with_edges > 0 && may_have_edges(object, state)
     }
 }

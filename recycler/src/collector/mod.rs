@@ -21,6 +21,7 @@ mod overflow;
 mod quarantine;
 mod release;
 mod relief;
+mod runs;
 mod slices;
 #[cfg(test)]
 mod stepped;

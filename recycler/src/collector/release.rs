@@ -246,7 +246,12 @@ impl Core {
     pub(super) fn sweep(&mut self, object: Object, layout: CellLayout) {
         // SAFETY: every pin and every weak pointer has gone, the last of them by the collector.
         unsafe { self.sweeper.free(object, layout) };
-        self.unsettled_bytes += layout.bytes() as u64;
+        self.note_swept(layout.bytes() as u64);
+    }
+
+    #[inline(always)]
+    pub(super) fn note_swept(&mut self, bytes: u64) {
+        self.unsettled_bytes += bytes;
         if self.unsettled_bytes >= self.scales.restock_bytes {
             self.settle_freed();
         }

@@ -16,7 +16,7 @@ pub(crate) use free_list::FreeList;
 pub(crate) use layout::{CellLayout, Home, SizeClass};
 pub(crate) use object::{Blueprint, Object};
 pub(crate) use pool::{Run, SlabPool, Sweeper};
-pub(crate) use state::{Left, Released, State, TypeTag};
+pub(crate) use state::{Left, Released, State, TypeTag, Word};
 pub(crate) use types::TypeInfo;
 pub(crate) use types::free_type_index;
 pub(crate) use verdict::Verdict;

@@ -190,6 +190,12 @@ impl Object {
         (bits & IS_LAYOUT != 0).then(|| unsafe { CellLayout::from_abridged(bits) })
     }
 
+    /// Whether [`slab_layout`](Self::slab_layout) gives this one.
+    #[inline(always)]
+    pub(crate) fn has_slab_layout(self, layout: CellLayout) -> bool {
+        layout.abridged().map(|bits| bits | IS_LAYOUT) == Some(self.header().scratch.load(Relaxed))
+    }
+
     #[inline(never)]
     fn look_up_layout(self) -> CellLayout {
         // SAFETY: the vtable is this object's own.

@@ -64,7 +64,10 @@ pub(crate) fn drop<H: DefaultHub>(object: Object, home: Home, needs_drop: bool) 
 #[inline(never)]
 fn drop_without_record<H: DefaultHub>(object: Object, home: Home, needs_drop: bool) {
     let Some(totals) = local::totals() else {
-        return drop_without_mailbox::<H>(object);
+        if !local::try_leave_to_station(object) {
+            drop_known::<H>(object, object.word().load());
+        }
+        return;
     };
     let state = object.word().load();
     if state.is_deferred() && upholds(Safeguard::BufferedDrops) {
@@ -82,25 +85,17 @@ fn drop_without_record<H: DefaultHub>(object: Object, home: Home, needs_drop: bo
     }
 }
 
-/// On the collector's thread, or on one that is not attached.
-#[inline(never)]
-fn drop_without_mailbox<H: DefaultHub>(object: Object) {
-    if !local::try_leave_to_station(object) {
-        drop_known::<H>(object, object.word().load());
-    }
-}
-
 #[inline(never)]
 fn drop_without_glue<H: DefaultHub>(object: Object, state: State) {
     // SAFETY: this thread has the only handle and the only pin, and there is no value to drop.
-    if !(state.is_only_handle() && unsafe { local::try_free(object, Dropped::Gc) }) {
+    if !(local::is_alone(object, state) && unsafe { local::try_free(object, Dropped::Gc) }) {
         drop_with_consequences::<H>(object, state);
     }
 }
 
 #[inline(never)]
 fn drop_with_consequences<H: DefaultHub>(object: Object, state: State) {
-    if state.is_only_handle() {
+    if local::is_alone(object, state) {
         drop_only_handle::<H>(object, state);
     } else {
         drop_known::<H>(object, state);

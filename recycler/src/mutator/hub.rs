@@ -15,6 +15,7 @@ use super::forks::ForkWatch;
 use super::gate::Gate;
 use super::grace::{GraceDomains, Participant};
 use super::heat::Heat;
+use super::kept_cells::KeptCells;
 use super::loan::Loan;
 use super::pacing::CHECKPOINT_BYTES;
 use super::published::Published;
@@ -51,6 +52,7 @@ pub(crate) struct Hub {
     pub(crate) pauses: PauseLog,
     pub(crate) grace: GraceDomains,
     pub(crate) gate: CachePadded<Gate>,
+    pub(crate) kept_cells: CachePadded<KeptCells>,
     pub(crate) verdict: Verdict,
     pub(crate) loan: CachePadded<Loan>,
     pub(crate) errands: Errands,
@@ -78,6 +80,7 @@ impl Hub {
             pauses: PauseLog::new(),
             grace: GraceDomains::default(),
             gate: CachePadded::default(),
+            kept_cells: KeptCells::new().into(),
             verdict: Verdict::new(),
             loan: Loan::new().into(),
             errands: Errands::new(),

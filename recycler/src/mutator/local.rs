@@ -14,7 +14,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::buffer::{Mailbox, Operation, Totals};
 use super::{Change, GraceKind, Hub, Mutator, Outcome, Reader, Ticket};
-use crate::heap::{Blueprint, Home, Object};
+use crate::heap::{Blueprint, Home, Object, State};
 use crate::platform::{epoch, system, thread_local};
 use crate::probes::PauseCause;
 
@@ -225,6 +225,14 @@ fn log_slowly<H: DefaultHub>(object: Object, home: Home, operation: Operation) {
 pub(crate) enum Dropped {
     Gc,
     Eager,
+}
+
+/// For the owner of a `Gc`, which has just loaded `state`: whether nobody else knows the cell.
+#[inline(always)]
+pub(super) fn is_alone(object: Object, state: State) -> bool {
+    // SAFETY: a binding's hub is borrowed from an `Arc` that its owner keeps.
+    let hub = unsafe { local().hub.get().as_ref() };
+    state.is_only_handle() && hub.is_some_and(|hub| hub.kept_cells.leaves_alone(object, state))
 }
 
 /// Counts an object as freed and frees its cell, if that takes only a few instructions.

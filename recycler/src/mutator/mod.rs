@@ -12,6 +12,7 @@ mod gate;
 mod grace;
 mod heat;
 mod hub;
+mod kept_cells;
 mod loan;
 pub(crate) mod local;
 mod pacing;
@@ -166,6 +167,9 @@ impl Mutator {
         object: Object,
         layout: CellLayout,
     ) {
+        if hub.kept_cells.try_keep(object) {
+            return;
+        }
         *credit = credit.wrapping_add(layout.bytes());
         // SAFETY: the caller's promise.
         unsafe {

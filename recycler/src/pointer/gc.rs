@@ -3,6 +3,7 @@
 use std::mem::{ManuallyDrop, needs_drop};
 use std::ptr::{self, NonNull};
 
+use super::value_unless_dead;
 use crate::heap::{Home, Object};
 use crate::mutator::counting;
 use crate::runtime::Global;
@@ -95,12 +96,8 @@ impl<T: ?Sized> Gc<T> {
     /// Only a destructor, or code that got a handle from one, can see `None`.
     #[inline]
     pub fn try_deref(this: &Self) -> Option<&T> {
-        if Self::object(this).word().peek().is_dead() {
-            return None;
-        }
-        // SAFETY: an object is condemned only while no mutator can reach it, so
-        // one that is intact now stays so for as long as this handle is borrowed.
-        Some(unsafe { this.value.as_ref() })
+        // SAFETY: it is this handle's address, borrowed from the handle.
+        unsafe { value_unless_dead(&this.value) }
     }
 
     /// Whether two handles point to the same object.

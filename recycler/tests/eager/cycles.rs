@@ -264,3 +264,28 @@ fn a_finalizer_reads_its_peer_and_can_rescue_it_but_runs_only_once() {
         assert_eq!(log.here(), [1, 2]);
     });
 }
+
+/// Marking unlocks so large a collection before it looks at the members.
+#[test]
+fn a_cycle_through_a_large_collection_is_collected_however_it_was_closed() {
+    const MEMBERS: u32 = 10_000;
+    for by_unique_access in [false, true] {
+        without_leaks(|| {
+            let log = Log::default();
+            let owner = log.node(0);
+            for number in 1..=MEMBERS {
+                let mut member = log.node(number);
+                if by_unique_access {
+                    let edges = &mut Arc::get_mut(&mut member).unwrap().edges;
+                    edges.get_mut().unwrap().push(owner.clone());
+                } else {
+                    member.link(owner.clone());
+                }
+                owner.link(member);
+            }
+            drop(owner);
+            collect();
+            assert_eq!(log.elsewhere(), Vec::from_iter(0..=MEMBERS));
+        });
+    }
+}

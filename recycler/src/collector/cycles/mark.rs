@@ -4,9 +4,10 @@ use super::graph::{Colour, Graph, Node};
 use super::{Budget, Pass, Scope};
 use crate::collector::freezing::UNREADABLE;
 use crate::collector::{Core, LOOKAHEAD};
-use crate::heap::{Object, State};
+use crate::heap::{Object, State, Word};
 use crate::platform::upholds;
 use crate::safeguard::Safeguard;
+use crate::trace::Target;
 
 /// Objects frozen before any of their edges is followed, so that the misses overlap.
 const GROUP: usize = 32;
@@ -53,8 +54,13 @@ impl Pass {
     /// Turns an object gray, which pins its cell until the pass lets go.
     #[inline(always)]
     fn admit(&mut self, object: Object, is_root: bool, core: &Core) -> u32 {
-        let index = self.graph.nodes.len() as u32;
         let state = object.word().gray(self.scope == Scope::Full, is_root);
+        self.add_node(object, state, core)
+    }
+
+    #[inline(always)]
+    fn add_node(&mut self, object: Object, state: State, core: &Core) -> u32 {
+        let index = self.graph.nodes.len() as u32;
         object.set_pass_index(index);
         self.graph.nodes.push(Node {
             object: Some(object),
@@ -66,38 +72,101 @@ impl Pass {
     }
 
     pub(super) fn mark_gray(&mut self, core: &mut Core, budget: &mut Budget) -> bool {
+        let mut most_frozen_edges = self.limits.frozen_edges;
         while self.cursor < self.graph.nodes.len() && !budget.is_spent() {
             let mut targets_end = [0; GROUP];
             core.begin_freezing();
             let len = self.freeze_group(&mut targets_end, core);
             let mut targets = std::mem::take(&mut core.tracer.targets);
-            if !upholds(Safeguard::PinnedEdges) {
-                core.thaw();
-                core.begin_freezing();
-            }
-            let (mut position, first_edge) = (0, self.graph.edges.len());
-            for &end in &targets_end[..len] {
-                while position < end {
-                    if let Some(&ahead) = targets.get(position + PREFETCHED_EDGES) {
-                        Object::from(ahead).prefetch();
-                    }
-                    self.copy_edge(targets[position].into(), core);
-                    position += 1;
+            let (group, first_edge) = (&targets_end[..len], self.graph.edges.len());
+            let is_copied = if targets.len() > most_frozen_edges {
+                self.try_copy_loose_edges(group, &targets, core)
+            } else {
+                self.copy_frozen_edges(group, &targets, core);
+                true
+            };
+            if is_copied {
+                if !core.tracer.entries.is_empty() {
+                    self.note_entries(core);
                 }
-                self.graph.nodes[self.cursor].edges_end = self.graph.edges.len() as u32;
-                self.cursor += 1;
+                self.subtract_edges_from(first_edge);
+                budget.spend(len + targets.len());
+                self.cursor += len;
+                most_frozen_edges = self.limits.frozen_edges;
+            } else {
+                self.graph.edges.truncate(first_edge);
+                most_frozen_edges = usize::MAX;
             }
-            if !core.tracer.entries.is_empty() {
-                self.note_entries(core);
-            }
-            core.thaw();
-            self.subtract_edges_from(first_edge);
-            budget.spend(len + targets.len());
             core.stats.edges_traced += targets.len() as u64;
             targets.clear();
             core.tracer.targets = targets;
         }
         self.cursor == self.graph.nodes.len()
+    }
+
+    /// Pins the targets of a frozen group, and then thaws it.
+    #[inline(always)]
+    fn copy_frozen_edges(&mut self, targets_end: &[usize], targets: &[Target], core: &mut Core) {
+        if !upholds(Safeguard::PinnedEdges) {
+            core.thaw();
+            core.begin_freezing();
+        }
+        self.copy_edges(targets_end, targets, |this, target| {
+            this.node_of_frozen(target, core)
+        });
+        core.thaw();
+    }
+
+    /// The other way round, so that the program does not wait for the locks of a large collection.
+    /// Fails if a target calls for something that takes a frozen handle.
+    #[cold]
+    fn try_copy_loose_edges(
+        &mut self,
+        targets_end: &[usize],
+        targets: &[Target],
+        core: &mut Core,
+    ) -> bool {
+        core.hub.kept_cells.turn_on();
+        core.thaw();
+        let mut needs_freeze = false;
+        self.copy_edges(targets_end, targets, |this, target| {
+            let state = target.word().peek();
+            if !state.is_alive() {
+                return None;
+            }
+            needs_freeze |=
+                state.is_unique() || (state.is_green() && core.doubts_green(target, state));
+            let gray = |word: &Word, ages| word.try_gray_if_alive(ages);
+            (!state.is_green()).then(|| this.node_of(target, state, gray, core))?
+        });
+        for object in core.hub.kept_cells.turn_off() {
+            core.sweep(object, object.layout());
+        }
+        !needs_freeze
+    }
+
+    #[inline(always)]
+    fn copy_edges(
+        &mut self,
+        targets_end: &[usize],
+        targets: &[Target],
+        mut node_of: impl FnMut(&mut Self, Object) -> Option<u32>,
+    ) {
+        let mut position = 0;
+        for (source, &end) in (self.cursor..).zip(targets_end) {
+            while position < end {
+                if let Some(&ahead) = targets.get(position + PREFETCHED_EDGES) {
+                    Object::from(ahead).prefetch();
+                }
+                if let Some(node) = node_of(self, targets[position].into())
+                    && self.graph.edges.len() < Graph::CAPACITY
+                {
+                    self.graph.edges.push(node);
+                }
+                position += 1;
+            }
+            self.graph.nodes[source].edges_end = self.graph.edges.len() as u32;
+        }
     }
 
     /// Freezes the next few objects, and returns how many.
@@ -134,7 +203,7 @@ impl Pass {
 
     /// The handle lies in a frozen object.
     #[inline(always)]
-    fn copy_edge(&mut self, target: Object, core: &mut Core) {
+    fn node_of_frozen(&mut self, target: Object, core: &mut Core) -> Option<u32> {
         let state = target.word().peek();
         if state.is_unique() && upholds(Safeguard::UniqueEnds) {
             // Nobody can be borrowing its only handle, which may have been moved into a cycle.
@@ -144,18 +213,35 @@ impl Pass {
                 core.suspect(target, false);
             }
         }
-        let node = if state.is_green() && !core.takes_green_off(target, state) {
-            return;
-        } else if self.scope.holds(state) {
-            target.pass_index()
+        if state.is_green() && !core.takes_green_off(target, state) {
+            return None;
+        }
+        self.node_of(
+            target,
+            state,
+            |word, ages| Some(word.gray(ages, false)),
+            core,
+        )
+    }
+
+    /// The target's place in the pass, if it has one or can get one.
+    #[inline(always)]
+    fn node_of(
+        &mut self,
+        target: Object,
+        state: State,
+        gray: impl FnOnce(&Word, bool) -> Option<State>,
+        core: &mut Core,
+    ) -> Option<u32> {
+        if self.scope.holds(state) {
+            Some(target.pass_index())
         } else if self.can_admit(state) {
-            self.admit(target, false, core)
+            let state = gray(target.word(), self.scope == Scope::Full)?;
+            Some(self.add_node(target, state, core))
         } else {
             // A cycle may go on from here, so a full pass must look.
-            return core.suspect(target, true);
-        };
-        if self.graph.edges.len() < Graph::CAPACITY {
-            self.graph.edges.push(node);
+            core.suspect(target, true);
+            None
         }
     }
 

@@ -30,6 +30,8 @@ pub(crate) struct Limits {
     pub(crate) young_objects: usize,
     /// Objects of a cycle that skips trial deletion; zero for none, and at most 32 count.
     pub(crate) small_cycle_objects: usize,
+    /// Edges whose targets marking pins while it holds their sources' locks.
+    pub(crate) frozen_edges: usize,
     /// Objects and edges of one step.
     pub(crate) step_work: usize,
     /// Objects whose sets share the cut for their Δ-test.
@@ -42,6 +44,7 @@ impl Default for Limits {
             young_roots: 1024,
             young_objects: 32 << 10,
             small_cycle_objects: small::MOST_OBJECTS,
+            frozen_edges: 4096,
             step_work: 8192,
             verdict_objects: 4096,
         }

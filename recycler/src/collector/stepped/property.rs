@@ -64,6 +64,7 @@ impl Case {
             young_roots: size(),
             young_objects: size() * 4,
             small_cycle_objects: (size() - 1) * 2,
+            frozen_edges: size() - 1,
             step_work: size(),
             verdict_objects: size(),
         };

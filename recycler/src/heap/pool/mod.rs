@@ -291,10 +291,20 @@ impl Sweeper {
     /// that this sweeper alone restocks.
     #[inline(always)]
     pub(crate) unsafe fn free(&mut self, object: Object, layout: CellLayout) {
-        if layout.class().is_none() {
-            // SAFETY: the caller's promise.
-            return unsafe { layout.free_alone(object.value()) };
+        // SAFETY: the caller's promise.
+        unsafe {
+            match layout.class() {
+                Some(_) => self.free_in_slab(object),
+                None => layout.free_alone(object.value()),
+            }
         }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`free`](Self::free), and the cell lies in a slab.
+    #[inline(always)]
+    pub(crate) unsafe fn free_in_slab(&mut self, object: Object) {
         // SAFETY: the header lies in a slab's cell, in use until now.
         let (slab, cell) = unsafe { Slab::locate(object.header_address()) };
         // SAFETY: only the collector has a sweeper.

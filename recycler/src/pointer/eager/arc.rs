@@ -10,7 +10,7 @@ use std::ptr::{self, NonNull};
 use super::{Weak, death};
 use crate::heap::Object;
 use crate::pointer::raw_weak::RawWeak;
-use crate::pointer::{Coerce, TraceAny, allocate, view};
+use crate::pointer::{Coerce, TraceAny, allocate, value_unless_dead, view};
 use crate::trace::{DropBudget, Shape, Trace, Tracer};
 
 /// A shared pointer that behaves as [`std::sync::Arc`] does, and whose cycles are collected.
@@ -107,12 +107,8 @@ impl<T: ?Sized> Arc<T> {
     /// ```
     #[inline]
     pub fn try_deref(this: &Self) -> Option<&T> {
-        if Self::object(this).word().peek().is_dead() {
-            return None;
-        }
-        // SAFETY: an object is condemned only while no mutator can reach it, so
-        // one that is intact now stays so for as long as this handle is borrowed.
-        Some(unsafe { this.value.as_ref() })
+        // SAFETY: it is this handle's address, borrowed from the handle.
+        unsafe { value_unless_dead(&this.value) }
     }
 
     /// Takes back a handle from [`into_raw`](Self::into_raw).
