@@ -3,7 +3,7 @@
 //! Each is what [`finish_simply`](Core::finish_simply) ends, but type and layout are looked up once.
 
 use super::Core;
-use crate::heap::{Object, State};
+use crate::heap::{CellLayout, Object, State, TypeInfo};
 use crate::mutator::counting::plainly;
 use crate::unwind::contain;
 
@@ -21,37 +21,15 @@ impl Core {
         let Some(layout) = first.slab_layout().filter(|_| info.is_plain()) else {
             return false;
         };
-        let drop = info.vtable().drop;
-        let (mut object, mut ended) = (first, 0);
-        let finish_all = || {
-            loop {
-                if let Some(drop) = drop {
-                    // SAFETY: the state names this type, nobody else can reach the value,
-                    // and it is dropped only here.
-                    unsafe {
-                        self.weigh(object, info);
-                        drop(object.value());
-                    }
-                }
-                // SAFETY: the value is gone, and nobody else knows the cell, which lies in a slab.
-                unsafe { self.sweeper.free_in_slab(object) };
-                ended += 1;
-                let is_alike = |next: &mut Object| {
-                    ended < LONGEST_RUN
-                        && next.word().load() == last
-                        && next.has_slab_layout(layout)
-                };
-                match self.station.released().pop_if(is_alike) {
-                    Some(next) => object = next,
-                    None => return,
-                }
-            }
-        };
-        if plainly(|| contain(finish_all)).is_err() {
+        let mut progress = (first, 0);
+        // SAFETY: the state names this type, and nobody else can reach the value.
+        let finish_all = || unsafe { self.finish_run(&mut progress, last, layout, info) };
+        let has_panicked = plainly(|| contain(finish_all)).is_err();
+        let (object, ended) = progress;
+        if has_panicked {
             self.note_panic(info);
-            // SAFETY: as above; unwinding has dropped the rest of the value.
+            // SAFETY: unwinding has dropped the rest of the value, and nobody else knows the cell.
             unsafe { self.sweeper.free_in_slab(object) };
-            ended += 1;
         }
         let bytes = ended * layout.bytes() as u64;
         self.deaths += ended;
@@ -60,5 +38,41 @@ impl Core {
         self.stats.bytes_freed += bytes;
         self.note_swept(bytes);
         true
+    }
+
+    /// `progress` has the object that is being dropped, and how many have been begun.
+    ///
+    /// # Safety
+    ///
+    /// That object is the collector's alone, and has this state, layout and type.
+    #[inline(never)]
+    unsafe fn finish_run(
+        &mut self,
+        progress: &mut (Object, u64),
+        last: State,
+        layout: CellLayout,
+        info: TypeInfo,
+    ) {
+        let (mut object, drop) = (progress.0, info.vtable().drop);
+        for begun in 1.. {
+            *progress = (object, begun);
+            // SAFETY: the caller's promise, which holds for all that are alike. The value is
+            // dropped only here, and the cell lies in a slab.
+            unsafe {
+                if let Some(drop) = drop {
+                    self.weigh(object, info);
+                    drop(object.value());
+                }
+                self.sweeper.free_in_slab(object);
+            }
+            let released = self.station.released();
+            let is_alike = |next: &mut Object| {
+                begun < LONGEST_RUN && next.word().load() == last && next.has_slab_layout(layout)
+            };
+            let Some(next) = released.pop_if(is_alike) else {
+                return;
+            };
+            object = next;
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! A block cut into cells of one size, with two bitmaps of the free ones.
 //!
-//! Each cell is in use, in a mutator's run or free list, in `freed` or in `stock`.
+//! Each cell is in use, in a mutator's run or free list, in the sweeper's row, in `freed` or in `stock`.
 //!
 //! 1. `geometry` is written before any cell is handed out, and only read after.
 //! 2. Only the collector touches `freed`.
@@ -199,5 +199,65 @@ impl Slab {
     pub(super) unsafe fn stock<'a>(self) -> &'a mut Stock {
         // SAFETY: the caller's promise.
         unsafe { &mut (*self.0.as_ptr()).stock }
+    }
+}
+
+/// Some of the cells that share a word of a slab's bitmaps. The default has no slab.
+#[derive(Default)]
+pub(super) struct Row {
+    slab: Option<Slab>,
+    word: usize,
+    /// The addresses of all the cells of that word.
+    start: usize,
+    bytes: usize,
+    reciprocal: u64,
+    /// Never zero with a slab, which therefore stays one.
+    cells: u64,
+}
+
+impl Row {
+    /// # Safety
+    ///
+    /// As for [`Slab::locate`].
+    #[inline(always)]
+    pub(super) unsafe fn with_cell_at(address: NonNull<u8>) -> Self {
+        // SAFETY: the caller's promise.
+        let (slab, cell) = unsafe { Slab::locate(address) };
+        let (geometry, first) = (slab.geometry(), cell / 64 * 64);
+        Self {
+            slab: Some(slab),
+            word: cell / 64,
+            start: slab.cell_address(first).addr(),
+            bytes: (geometry.capacity as usize - first).min(64) * geometry.cell_bytes as usize,
+            reciprocal: geometry.reciprocal.into(),
+            cells: 1 << (cell % 64),
+        }
+    }
+
+    /// Adds the cell around `address`, if that is one of this row's.
+    #[inline(always)]
+    pub(super) fn try_insert(&mut self, address: NonNull<u8>) -> bool {
+        let offset = address.addr().get().wrapping_sub(self.start);
+        let is_inside = offset < self.bytes;
+        if is_inside {
+            self.cells |= 1 << ((offset as u64 * self.reciprocal) >> 32);
+        }
+        is_inside
+    }
+
+    /// Returns the slab if its `freed` set was empty.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Slab::freed`].
+    #[inline(always)]
+    pub(super) unsafe fn add_to_freed(self) -> Option<Slab> {
+        let slab = self.slab?;
+        // SAFETY: the caller's promise.
+        let freed = unsafe { slab.freed() };
+        let was_empty = freed.len == 0;
+        freed.bits[self.word % WORDS] |= self.cells;
+        freed.len += self.cells.count_ones() as usize;
+        was_empty.then_some(slab)
     }
 }

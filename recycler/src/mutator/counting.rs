@@ -5,6 +5,7 @@
 //! logged like a deferred one, and the collector finds the count at zero.
 
 use std::hint::cold_path;
+use std::mem::needs_drop;
 
 use super::Batch;
 use super::buffer::{Operation, Totals};
@@ -50,19 +51,20 @@ fn clone_slowly<H: DefaultHub>(object: Object, home: Home) {
     }
 }
 
-/// `needs_drop` may be true of a value that has no drop glue.
+/// For a handle to a `T`.
 #[inline(always)]
-pub(crate) fn drop<H: DefaultHub>(object: Object, home: Home, needs_drop: bool) {
+pub(crate) fn drop<H: DefaultHub, T: ?Sized>(object: Object, home: Home) {
     if !(upholds(Safeguard::BufferedDrops) && local::try_count(object, home, Operation::Decrement))
     {
         cold_path();
-        drop_without_record::<H>(object, home, needs_drop);
+        drop_without_record::<H, T>(object, home);
     }
 }
 
-/// Every call in it is a jump, so it needs no stack frame.
+/// With `T` this and the next are compiled in the program's crate. There a thread-local
+/// takes no call, and so they need no stack frame.
 #[inline(never)]
-fn drop_without_record<H: DefaultHub>(object: Object, home: Home, needs_drop: bool) {
+fn drop_without_record<H: DefaultHub, T: ?Sized>(object: Object, home: Home) {
     let Some(totals) = local::totals() else {
         if !local::try_leave_to_station(object) {
             drop_known::<H>(object, object.word().load());
@@ -73,11 +75,7 @@ fn drop_without_record<H: DefaultHub>(object: Object, home: Home, needs_drop: bo
     if state.is_deferred() && upholds(Safeguard::BufferedDrops) {
         local::log_deferred::<H>(object, home, Operation::Decrement);
     } else if state.count() == 1 {
-        if needs_drop {
-            drop_with_consequences::<H>(object, state);
-        } else {
-            drop_without_glue::<H>(object, state);
-        }
+        drop_last::<H, T>(object, state);
     } else if state.is_quiet() && object.word().try_release_quietly(state) {
         Totals::add(&totals.drops, 1);
     } else {
@@ -86,24 +84,18 @@ fn drop_without_record<H: DefaultHub>(object: Object, home: Home, needs_drop: bo
 }
 
 #[inline(never)]
-fn drop_without_glue<H: DefaultHub>(object: Object, state: State) {
-    // SAFETY: this thread has the only handle and the only pin, and there is no value to drop.
-    if !(local::is_alone(object, state) && unsafe { local::try_free(object, Dropped::Gc) }) {
-        drop_with_consequences::<H>(object, state);
+fn drop_last<H: DefaultHub, T: ?Sized>(object: Object, state: State) {
+    if !local::is_alone(object, state) {
+        return drop_known::<H>(object, state);
     }
-}
-
-#[inline(never)]
-fn drop_with_consequences<H: DefaultHub>(object: Object, state: State) {
-    if local::is_alone(object, state) {
+    // SAFETY: this thread has the only handle and the only pin, and there is no value to drop.
+    if needs_drop::<T>() || !unsafe { local::try_free(object, Dropped::Gc) } {
         drop_only_handle::<H>(object, state);
-    } else {
-        drop_known::<H>(object, state);
     }
 }
 
 /// The commonest death. Nobody else knows the cell.
-#[inline(always)]
+#[inline(never)]
 fn drop_only_handle<H: DefaultHub>(object: Object, state: State) {
     let info = object.type_info(state);
     let layout = object.layout();

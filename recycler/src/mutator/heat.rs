@@ -9,6 +9,8 @@ use crate::heap::Object;
 const SLOTS: usize = 4096;
 /// Gaps between samples are this, plus up to as much again, so that they fit no loop.
 const LEAST_GAP: u64 = 40;
+/// After a survivor of a pass has turned up again, since that will hardly die in place anyway.
+const LEAST_SHORT_GAP: u64 = 4;
 const SAMPLES_IN_A_ROW: u16 = 3;
 const STREAK_BITS: u32 = 2;
 
@@ -23,13 +25,18 @@ fn scramble(number: u64) -> u64 {
 }
 
 /// The thread's count of clones at which the next sample is due.
-pub(super) fn next_sample(clones: u64) -> u64 {
-    clones + LEAST_GAP + (scramble(clones) >> 40) % LEAST_GAP
+pub(super) fn next_sample(clones: u64, is_urgent: bool) -> u64 {
+    let jitter = scramble(clones) >> 40;
+    if is_urgent {
+        clones + LEAST_SHORT_GAP + jitter % LEAST_SHORT_GAP
+    } else {
+        clones + LEAST_GAP + jitter % LEAST_GAP
+    }
 }
 
 impl Heat {
-    /// The caller has a handle to the object, which is not eager.
-    pub(super) fn sample(&mut self, object: Object) {
+    /// The caller has a handle to the object, which is not eager. Tells whether the next sample is urgent.
+    pub(super) fn sample(&mut self, object: Object) -> bool {
         let word = object.word();
         // Most objects die before a second sample, and another then has their address.
         let is_known = word.peek().was_sampled();
@@ -43,7 +50,11 @@ impl Heat {
         match (*slot ^ mark, is_known) {
             (SAMPLES_IN_A_ROW, true) => word.defer(),
             (..SAMPLES_IN_A_ROW, true) => *slot += 1,
-            _ => *slot = mark,
+            _ => {
+                *slot = mark;
+                return false;
+            }
         }
+        word.peek().is_old()
     }
 }

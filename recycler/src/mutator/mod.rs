@@ -200,11 +200,9 @@ impl Mutator {
     #[cold]
     fn sample(&mut self, object: Object) {
         let totals = self.writer.totals();
-        let next = heat::next_sample(totals.clones.load(Relaxed));
         // A thread's first clone only sets the mark, so that one that clones little needs no table.
-        if totals.sample_at.load(Relaxed) != 0 {
-            self.heat.sample(object);
-        }
+        let is_urgent = totals.sample_at.load(Relaxed) != 0 && self.heat.sample(object);
+        let next = heat::next_sample(totals.clones.load(Relaxed), is_urgent);
         totals.sample_at.store(next, Relaxed);
     }
 

@@ -1,6 +1,6 @@
 //! The counted pointer.
 
-use std::mem::{ManuallyDrop, needs_drop};
+use std::mem::ManuallyDrop;
 use std::ptr::{self, NonNull};
 
 use super::value_unless_dead;
@@ -152,7 +152,7 @@ impl<T: ?Sized> Clone for Gc<T> {
 impl<T: ?Sized> Drop for Gc<T> {
     #[inline]
     fn drop(&mut self) {
-        counting::drop::<Global>(Self::object(self), Self::home(self), needs_drop::<T>());
+        counting::drop::<Global, T>(Self::object(self), Self::home(self));
     }
 }
 

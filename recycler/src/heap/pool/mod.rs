@@ -1,6 +1,7 @@
 //! Takes free cells back, and hands them to mutators up to a slab at a time.
 
 mod shedding;
+mod sweeper;
 
 use std::ops::Range;
 use std::ptr::{self, NonNull};
@@ -8,10 +9,11 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use self::shedding::Shedding;
+pub(crate) use self::sweeper::Sweeper;
 use super::pages::{self, Arena, Block, SLAB_BYTES};
 use super::prefetch::prefetch;
 use super::slab::{CellSet, Slab};
-use super::{CellLayout, FreeList, Object, SizeClass};
+use super::{FreeList, SizeClass};
 use crate::locking::unpoisoned;
 use crate::platform::system;
 use crate::platform::unforked::Mutex;
@@ -274,78 +276,5 @@ impl SlabPool {
     pub(crate) fn resident_bytes(&self) -> usize {
         let shelves = unpoisoned(self.shelves.lock());
         shelves.resident_slabs * SLAB_BYTES - shelves.shedding.shed_bytes
-    }
-}
-
-/// The collector's side: marks cells free without a lock, and restocks in batches.
-#[derive(Default)]
-pub(crate) struct Sweeper {
-    /// The slabs whose `freed` set is not empty.
-    touched: Vec<Slab>,
-}
-
-impl Sweeper {
-    /// # Safety
-    ///
-    /// The cell is the caller's to free, has this layout, and came from the pool
-    /// that this sweeper alone restocks.
-    #[inline(always)]
-    pub(crate) unsafe fn free(&mut self, object: Object, layout: CellLayout) {
-        // SAFETY: the caller's promise.
-        unsafe {
-            match layout.class() {
-                Some(_) => self.free_in_slab(object),
-                None => layout.free_alone(object.value()),
-            }
-        }
-    }
-
-    /// # Safety
-    ///
-    /// As for [`free`](Self::free), and the cell lies in a slab.
-    #[inline(always)]
-    pub(crate) unsafe fn free_in_slab(&mut self, object: Object) {
-        // SAFETY: the header lies in a slab's cell, in use until now.
-        let (slab, cell) = unsafe { Slab::locate(object.header_address()) };
-        // SAFETY: only the collector has a sweeper.
-        let freed = unsafe { slab.freed() };
-        if freed.len == 0 {
-            self.touch(slab);
-        }
-        freed.insert(cell);
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn touch(&mut self, slab: Slab) {
-        self.touched.push(slab);
-    }
-
-    /// Restocks the slabs that are wholly free. The rest may soon be, and are
-    /// worth more in one piece.
-    pub(crate) fn restock_empty(&mut self, pool: &SlabPool) {
-        // Past this many, looking through them again and again costs more than it gains.
-        const MOST_KEPT_BACK: usize = 64;
-        if self.touched.len() > MOST_KEPT_BACK {
-            return self.restock_all(pool);
-        }
-        // SAFETY: only the collector has a sweeper.
-        let is_empty =
-            |slab: &mut Slab| unsafe { slab.freed() }.len == slab.geometry().capacity as usize;
-        restock(pool, self.touched.extract_if(.., is_empty));
-    }
-
-    pub(crate) fn restock_all(&mut self, pool: &SlabPool) {
-        restock(pool, self.touched.drain(..));
-    }
-}
-
-fn restock(pool: &SlabPool, slabs: impl Iterator<Item = Slab>) {
-    for slab in slabs {
-        // One slab per lock, so that no mutator waits for more.
-        let mut shelves = unpoisoned(pool.shelves.lock());
-        // SAFETY: the lock is held, and only the collector's sweeper calls this.
-        unsafe { slab.stock().cells.absorb(slab.freed()) };
-        shelves.reshelve(slab);
     }
 }
