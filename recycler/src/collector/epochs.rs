@@ -78,9 +78,9 @@ impl Epochs {
     }
 
     /// Of the threads that the last cut knew.
-    pub(super) fn take_suspects(&self, roots: &mut Vec<Object>) {
+    pub(super) fn take_suspects(&mut self, roots: &mut Vec<Object>) {
         if platform::upholds(Safeguard::SuspectsAreFetched) {
-            (self.readers.iter()).for_each(|reader| reader.take_suspects(roots));
+            (self.readers.iter_mut()).for_each(|reader| reader.take_suspects(roots));
         }
     }
 

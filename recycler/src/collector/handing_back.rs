@@ -32,6 +32,12 @@ pub(super) struct HandingBack {
     taken: usize,
 }
 
+/// A value with no glue has nothing to hand back, and may still be read through a handle.
+#[inline]
+fn has_plain_glue(info: TypeInfo) -> bool {
+    info.is_plain() && info.vtable().drop.is_some()
+}
+
 impl Core {
     /// Judged by one member of a condemned cycle.
     #[inline]
@@ -41,7 +47,7 @@ impl Core {
             is_on, last_choice, ..
         } = &mut self.handing_back;
         match last_choice {
-            _ if !*is_on || !info.is_plain() => false,
+            _ if !*is_on || !has_plain_glue(info) => false,
             Some(Choice {
                 of,
                 is_worth,
@@ -74,7 +80,7 @@ impl Core {
         let state = object.word().peek();
         let info = object.type_info(state);
         let is_full = || self.hub.errands.outstanding() >= MOST_OUTSTANDING;
-        if !info.is_plain()
+        if !has_plain_glue(info)
             || state.is_watched()
             || (self.handing_back.batch.is_empty() && is_full())
         {

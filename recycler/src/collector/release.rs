@@ -154,8 +154,10 @@ impl Core {
         let Some(drop) = info.vtable().drop else {
             return;
         };
-        // SAFETY: no mutator can reach the values, and each is dropped only here.
-        (objects.clone()).for_each(|object| unsafe { self.weigh(object, info) });
+        for object in objects.clone() {
+            // SAFETY: no mutator can reach the values, and each is dropped only here.
+            unsafe { self.weigh(object, info) };
+        }
         let mut left = objects;
         // SAFETY: as above. One whose drop panics has left the iterator.
         let destroy = |object: Object| unsafe { drop(object.value()) };

@@ -505,7 +505,7 @@ impl Station {
     }
 
     #[inline]
-    pub(crate) fn take_suspects(&self, roots: &mut Vec<Object>) {
+    pub(crate) fn take_suspects(&mut self, roots: &mut Vec<Object>) {
         self.reader.take_suspects(roots);
     }
 

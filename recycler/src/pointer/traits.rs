@@ -130,6 +130,11 @@ macro_rules! handle_traits {
             #[inline]
             #[track_caller]
             fn deref(&self) -> &T {
+                if !std::mem::needs_drop::<T>() {
+                    // SAFETY: the handle keeps the cell. Only dropping a value could spoil it,
+                    // and nothing borrows it mutably while this handle is shared.
+                    return unsafe { &*Self::as_ptr(self) };
+                }
                 match Self::try_deref(self) {
                     Some(value) => value,
                     None => dead_peer(stringify!($handle), std::any::type_name::<T>()),

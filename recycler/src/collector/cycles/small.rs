@@ -201,19 +201,21 @@ impl Search {
     #[inline(always)]
     fn finish_members(&mut self, core: &mut Core) {
         let members = &self.members[..self.len];
-        let mut drops = [0; MOST_OBJECTS];
-        let is_kept_back = |&mut object: &mut Object| {
+        let (mut drops, mut near) = ([0; MOST_OBJECTS], 0);
+        let released = core.station.released();
+        for position in 0..released.len() {
+            let object = released[position];
             if let Some(place) = members.iter().position(|&member| member == object) {
                 drops[place % MOST_OBJECTS] += 1;
             } else if object.is_near(members[0]) {
-                return true;
+                released[near] = object;
+                near += 1;
             } else {
                 self.distant_drops.push(object);
             }
-            false
-        };
-        core.station.released().retain_mut(is_kept_back);
-        for (&member, drops) in members.iter().zip(drops) {
+        }
+        released.truncate(near);
+        for (&member, &drops) in members.iter().zip(&drops) {
             let state = member.word().load();
             if state.is_condemned_with(drops) {
                 core.stats.decrements += u64::from(drops);

@@ -27,6 +27,7 @@ pub(crate) struct Reader {
     reported: Vec<(u64, u64)>,
     /// Looks at those records, less what the changes found in them were worth.
     wasted_looks: usize,
+    spare_suspects: Vec<Object>,
 }
 
 impl Reader {
@@ -35,6 +36,7 @@ impl Reader {
             mailbox,
             reported: Vec::new(),
             wasted_looks: 0,
+            spare_suspects: Vec::new(),
         }
     }
 
@@ -51,9 +53,9 @@ impl Reader {
 
     /// Adds every object that the thread has turned purple before this call, and maybe later ones.
     #[inline]
-    pub(crate) fn take_suspects(&self, roots: &mut Vec<Object>) {
+    pub(crate) fn take_suspects(&mut self, roots: &mut Vec<Object>) {
         if self.has_suspects() {
-            self.mailbox.suspects.take_all(roots);
+            (self.mailbox.suspects).take_all(roots, &mut self.spare_suspects);
         }
     }
 
@@ -66,6 +68,8 @@ impl Reader {
     /// Gives back what a larger chunk has left.
     pub(crate) fn trim(&mut self) {
         self.reported.shrink_to(2 * self.reported.len());
+        self.spare_suspects = Vec::new();
+        self.mailbox.suspects.trim();
     }
 
     /// Reports every change that happened before this call, and maybe later ones.

@@ -18,6 +18,7 @@ use crate::safeguard::Safeguard;
 
 /// How far ahead of its use a header is prefetched.
 const LOOKAHEAD: u64 = 8;
+const MOST_SPARE_ROOM: usize = 1 << 15;
 
 pub(in crate::mutator) struct Suspects {
     ring: Box<[AtomicPtr<u8>; SUSPECTS_KEPT]>,
@@ -103,11 +104,15 @@ impl Suspects {
         self.taken.load(Acquire) == self.added.load(Relaxed) && !self.has_survivors.load(Relaxed)
     }
 
-    /// For the collector.
-    pub(in crate::mutator) fn take_all(&self, roots: &mut Vec<Object>) {
+    pub(super) fn trim(&self) {
+        unpoisoned(self.survivors.lock()).shrink_to_fit();
+    }
+
+    /// For the collector, which passes the same empty `spare` each time.
+    pub(in crate::mutator) fn take_all(&self, roots: &mut Vec<Object>, spare: &mut Vec<Object>) {
         let mut survivors = unpoisoned(self.survivors.lock());
-        // The list is taken whole, so that its owner does not wait for a copy.
-        let passed_on = std::mem::take(&mut *survivors);
+        // The lists change places, so that the owner neither waits for a copy nor allocates anew.
+        std::mem::swap(&mut *survivors, spare);
         let survivors = upholds(Safeguard::SuspectsLock).then_some(survivors);
         // Relaxed: the lock orders both. Acquire: pairs with the store in `try_add`.
         self.has_survivors.store(false, Relaxed);
@@ -120,7 +125,8 @@ impl Suspects {
         // Release: pairs with the load in `try_add`.
         self.taken.store(added, Release);
         drop(survivors);
-        roots.extend(passed_on);
+        roots.append(spare);
+        spare.shrink_to(MOST_SPARE_ROOM);
         roots.extend(recent.into_iter().map_while(|object| object));
     }
 }
