@@ -43,6 +43,10 @@ pub enum Safeguard {
     UniqueEnds,
     /// An open token keeps the cell.
     TokensPin,
+    /// A pass does not take a root a second time, also if that dies meanwhile.
+    RootIsTakenOnce,
+    /// The counts for a set's finalizers are taken only of members that are still alive.
+    FinalizersNeedTheLiving,
     /// Marking clears purple only on its roots, before it copies any edge.
     PurpleIsClearedFirst,
     /// An object whose unique access ends too late for a pass becomes a root.

@@ -1,6 +1,7 @@
 //! Runs a scenario under every schedule, and judges it.
 
 mod ledger;
+mod mortal;
 mod node;
 mod owner;
 mod world;
@@ -9,6 +10,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 
 pub use ledger::{Handle, is_destroyed, visit, visit_all};
+pub use mortal::Mortal;
 pub use node::{Node, defer};
 pub use owner::{Edge, Owner, try_mutate};
 pub use world::{Kept, Leftovers, World};

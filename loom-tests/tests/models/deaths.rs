@@ -42,6 +42,28 @@ fn death_must_respect_the_shortcut() {
     );
 }
 
+/// The shortcut has left `a` gray, and a drop has made it purple again while it is still listed.
+fn drop_a_tried_root(world: &mut World) {
+    let a = Node::new("a", None);
+    drop(a.clone());
+    world.mark_through("a");
+    drop(a.clone());
+    world.mutator(move || drop(a));
+    world.race(1);
+}
+
+const TRIED_ROOT: Model = Model::new(drop_a_tried_root, 3).with_shortcut();
+
+#[test]
+fn death_races_the_taking_of_a_tried_root() {
+    TRIED_ROOT.holds(&[DestroyedInPlace]);
+}
+
+#[test]
+fn tried_root_must_be_taken_once() {
+    TRIED_ROOT.fails_without(Safeguard::RootIsTakenOnce, UsedWhenFreed("a"));
+}
+
 /// Nothing but the link in `a` keeps the cell of `b` when marking copies that edge.
 fn drop_a_target(world: &mut World) {
     let a = Node::new("a", None);

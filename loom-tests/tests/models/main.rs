@@ -6,6 +6,7 @@ mod cycles;
 mod deaths;
 mod deferral;
 mod eager;
+mod finalizers;
 mod hops;
 mod slots;
 mod suspects;

@@ -29,12 +29,15 @@ impl Pass {
                 ahead.prefetch();
             }
             let root = self.roots[self.cursor];
+            // First, since a root can die at any time, and then no longer shows that the pass has it.
+            let earlier = upholds(Safeguard::RootIsTakenOnce).then(|| root.word().peek());
+            let state = || earlier.unwrap_or_else(|| root.word().peek());
             if let Some(left) = root.word().unlist_if_cleared() {
                 core.settle(root, left);
-            } else if self.scope.holds(root.word().peek()) {
+            } else if self.scope.holds(state()) {
                 // It has been dropped again since the pass took it.
                 core.young_roots.push(root);
-            } else if self.can_admit(root.word().peek()) {
+            } else if self.can_admit(state()) {
                 self.admit(root, true, core);
             } else {
                 root.word().age();

@@ -174,14 +174,36 @@ impl Pass {
         }
         let passes_delta = (is_calm && counts == trial.counts) || !upholds(Safeguard::Delta);
         if passes_delta && trial.awaits_finalizer {
-            return self.finalize(trial.set, has_doubts, core);
-        }
-        if passes_delta && (!has_doubts || core.hub.verdict.try_condemn()) {
+            if self.try_hold(&trial.set, core) {
+                return self.finalize(trial.set, has_doubts, core);
+            }
+        } else if passes_delta && (!has_doubts || core.hub.verdict.try_condemn()) {
             return self.free_cycle(&trial, core);
         }
         core.stats.delta_rejections += 1;
         self.end_doubts(&trial.set);
         self.refurbish(&trial.set, core);
+    }
+
+    /// Takes a count of every member, or of none. A finalizer reaches its object without a
+    /// handle, and these stand in for one.
+    ///
+    /// The verdict is still open, so a thread may have upgraded one member and ended another. If it
+    /// has borrowed one mutably instead, taking that count shows its veto, and no finalizer runs.
+    fn try_hold(&self, set: &CandidateSet, core: &mut Core) -> bool {
+        let try_count = |object: &Object| {
+            if !upholds(Safeguard::FinalizersNeedTheLiving) {
+                object.word().increment();
+                return true;
+            }
+            object.word().try_upgrade().is_some()
+        };
+        let held = self.objects(set).take_while(try_count).count();
+        let has_all = held == set.members.len();
+        if !has_all {
+            (self.objects(set).take(held)).for_each(|object| core.decrement(object, 1));
+        }
+        has_all
     }
 
     /// Has the finalizers of a set that is garbage run, until another thread upgrades a member.
@@ -190,11 +212,8 @@ impl Pass {
             has_doubts,
             ..Finalizing::default()
         };
-        for object in self.objects(&set) {
-            // A finalizer reaches its object without a handle. These stand in for one.
-            object.word().increment();
-            core.finalize_member(object);
-        }
+        self.objects(&set)
+            .for_each(|object| core.finalize_member(object));
         self.finalizing = Some(set);
     }
 
