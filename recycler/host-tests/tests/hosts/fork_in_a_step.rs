@@ -1,9 +1,8 @@
 //! A `fork` that comes while the collector is in the middle of destroying something.
 
-use std::cell::Cell;
 use std::sync::Mutex;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread;
 use std::time::Duration;
 
@@ -11,7 +10,7 @@ use plugin::{Canary, alive, drop_cycle, drop_ring, use_everything};
 use recycler::{Driver, Finalize, Gc, Trace, Weak, collect, shutdown};
 
 use crate::fork::{check_that_garbage_goes, in_fork};
-use crate::{configure, wait_until};
+use crate::{configure, on_drop, wait_until};
 
 static HAS_BEGUN: AtomicBool = AtomicBool::new(false);
 static HAS_FORKED: AtomicBool = AtomicBool::new(false);
@@ -146,28 +145,41 @@ in_own_process! {
         });
     }
 
-    fn the_collector_s_own_thread_may_be_the_blocked_one() {
-        fn is_the_collector() -> bool {
-            thread_local!(static CALLS: Cell<u32> = const { Cell::new(0) });
-            CALLS.replace(CALLS.get() + 1) == 100
-        }
-        let collecting = thread::spawn(|| {
-            while !HAS_BEGUN.load(SeqCst) {
-                drop(crate::on_drop(|| {
-                    if is_the_collector() {
-                        block_once();
-                    }
-                }));
-                collect();
-            }
-        });
-        wait_until(|| HAS_BEGUN.load(SeqCst));
+    fn slow_destructors_on_many_threads_and_in_the_queue_are_not_lost() {
+        drop(many::<Slow>(MANY_SLOW));
+        wait_until(|| alive() < MANY_SLOW - 20);
         in_fork(|| {
-            use_everything();
+            HAS_FORKED.store(true, SeqCst);
+            assert!(alive() > 0);
+            // The child's collector starts with its first work.
+            drop(Gc::new(Canary::default()));
             wait_until(|| alive() == 0);
             check_that_garbage_goes();
         });
+    }
+
+    fn every_thread_of_the_library_may_be_blocked() {
+        static BLOCKED: AtomicUsize = AtomicUsize::new(0);
+        const THREADS: usize = 32;
+        for _ in 0..3 * THREADS {
+            let canary = Canary::default();
+            drop(on_drop(move || {
+                BLOCKED.fetch_add(1, SeqCst);
+                wait_until(|| HAS_FORKED.load(SeqCst));
+                drop(canary);
+            }));
+        }
+        wait_until(|| BLOCKED.load(SeqCst) == THREADS);
+        in_fork(|| {
+            HAS_FORKED.store(true, SeqCst);
+            use_everything();
+            wait_until(|| alive() == THREADS);
+            check_that_garbage_goes();
+            shutdown();
+            assert_eq!(alive(), THREADS);
+        });
         HAS_FORKED.store(true, SeqCst);
-        collecting.join().unwrap();
+        collect();
+        assert_eq!(alive(), 0);
     }
 }
