@@ -30,33 +30,35 @@ pub enum Pointer {
 }
 
 impl Pointer {
-    pub fn cases(self) -> impl Iterator<Item = &'static Case> {
+    /// Only those on garbage make sense where the collector has no thread.
+    pub fn cases(self, only_garbage: bool) -> impl Iterator<Item = &'static Case> {
         let lists = match self {
-            Self::Gc => [gc::garbage::CASES, gc::idle::CASES, gc::waits::CASES],
-            Self::Eager => [
-                eager::garbage::CASES,
-                eager::idle::CASES,
-                eager::waits::CASES,
-            ],
+            Self::Gc => gc::LISTS,
+            Self::Eager => eager::LISTS,
         };
-        lists.into_iter().flatten()
+        let taken = if only_garbage { 1 } else { lists.len() };
+        lists.into_iter().take(taken).flatten()
     }
 }
 
 #[path = "cases"]
 mod gc {
     use recycler::Gc as Ptr;
-    pub mod garbage;
-    pub mod idle;
+    mod garbage;
+    mod idle;
     mod shapes;
-    pub mod waits;
+    mod slow;
+    mod waits;
+    pub const LISTS: [&[super::Case]; 4] = [garbage::CASES, slow::CASES, idle::CASES, waits::CASES];
 }
 
 #[path = "cases"]
 mod eager {
     use recycler::eager::Arc as Ptr;
-    pub mod garbage;
-    pub mod idle;
+    mod garbage;
+    mod idle;
     mod shapes;
-    pub mod waits;
+    mod slow;
+    mod waits;
+    pub const LISTS: [&[super::Case]; 4] = [garbage::CASES, slow::CASES, idle::CASES, waits::CASES];
 }

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::Path;
+use std::thread;
 use std::time::{Duration, Instant};
 
 /// A failing case stops here, so that it cannot fill the machine.
@@ -43,6 +44,14 @@ pub fn limit_descriptors(_most: u16) {
         // SAFETY: the pointer is to a local.
         assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &limit) }, 0);
     }
+}
+
+/// Runs `work` on so many threads at once, and adds up the results.
+pub fn on_threads(threads: usize, work: impl Fn() -> u64 + Sync) -> u64 {
+    thread::scope(|scope| {
+        let running = Vec::from_iter((0..threads).map(|_| scope.spawn(&work)));
+        running.into_iter().map(|one| one.join().unwrap()).sum()
+    })
 }
 
 /// Repeats `step` for so long, or until the process is far too large.

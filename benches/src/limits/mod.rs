@@ -10,6 +10,7 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use clap::ValueEnum;
 use clap::builder::PossibleValuesParser;
+use recycler::{Config, Driver};
 use serde::Serialize;
 
 use self::case::{Case, Pointer};
@@ -22,7 +23,7 @@ const TIME_LIMIT: Duration = Duration::from_secs(120);
 #[derive(clap::Args)]
 pub struct Args {
     /// The cases to run [default: all]
-    #[arg(value_parser = PossibleValuesParser::new(Pointer::Gc.cases().map(|case| case.name)))]
+    #[arg(value_parser = PossibleValuesParser::new(Pointer::Gc.cases(false).map(|case| case.name)))]
     cases: Vec<String>,
     /// Run each case this many times as long
     #[arg(long, value_delimiter = ',', default_value = "1,10")]
@@ -33,6 +34,9 @@ pub struct Args {
     /// Keep every thread on one core
     #[arg(long)]
     one_core: bool,
+    /// Give the collector no thread, so that those which allocate run it
+    #[arg(long)]
+    no_thread: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -79,7 +83,7 @@ fn name_of(pointer: Pointer) -> String {
 impl Args {
     fn cases(&self, pointer: Pointer) -> impl Iterator<Item = &'static Case> {
         let is_named = |case: &&Case| self.cases.iter().any(|name| name == case.name);
-        (pointer.cases()).filter(move |case| self.cases.is_empty() || is_named(case))
+        (pointer.cases(self.no_thread)).filter(move |case| self.cases.is_empty() || is_named(case))
     }
 
     fn measure(&self, case: &Case, pointer: Pointer, length: NonZeroU32) -> anyhow::Result<Row> {
@@ -93,7 +97,8 @@ impl Args {
                 &name_of(pointer),
             ])
             .args(["--lengths", &length.to_string()])
-            .args(self.one_core.then_some("--one-core"));
+            .args(self.one_core.then_some("--one-core"))
+            .args(self.no_thread.then_some("--no-thread"));
         Ok(Row {
             case: case.name,
             pointer,
@@ -111,6 +116,11 @@ impl Args {
                 core.is_some_and(core_affinity::set_for_current),
                 "cannot keep to one core"
             );
+        }
+        if self.no_thread {
+            let mut config = Config::current();
+            config.driver = Driver::Allocation;
+            config.apply();
         }
         let case = self
             .cases(self.pointers[0])

@@ -1,5 +1,6 @@
 //! The structures that the cases share.
 
+use std::hint::black_box;
 use std::sync::Mutex;
 
 use recycler::Trace;
@@ -23,6 +24,16 @@ pub fn big_heap() -> Ptr<Node> {
     drop(first.clone());
     recycler::collect();
     first
+}
+
+/// Never dies in the drop of a `Gc`.
+#[derive(Trace)]
+pub struct WithDestructor<T>(pub T);
+
+impl<T> Drop for WithDestructor<T> {
+    fn drop(&mut self) {
+        black_box(&self.0);
+    }
 }
 
 /// Gets its contents after its birth, and may point to itself.
