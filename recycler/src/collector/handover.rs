@@ -1,12 +1,11 @@
 //! What the collector does to outlast its thread, at a change of driver or a shutdown.
 
-use super::{Collector, Pace, Phase};
+use super::{Collector, Phase};
 
 impl Collector {
     /// Comes before another thread may use it.
     pub(crate) fn leave_thread(&mut self) {
         self.core.station.end_registrations();
-        self.core.scales.throttle.pace = Pace::FREE;
     }
 
     pub(crate) fn is_in_round(&self) -> bool {

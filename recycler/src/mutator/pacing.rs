@@ -18,12 +18,13 @@ use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 use std::thread::{self, Thread};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 
 use super::cores::BusyCores;
 use crate::locking::unpoisoned;
+use crate::platform::system::Instant;
 use crate::platform::unforked::Mutex;
 use crate::probes::{PauseCause, PauseLog};
 
@@ -75,6 +76,8 @@ pub(crate) struct Pacer {
     summons: OnceLock<fn()>,
     /// The collector has nothing to do, and sleeps until it is given something.
     dormant: AtomicBool,
+    /// Some thread is running the collector, or will when it is woken.
+    attended: AtomicBool,
     /// The mutators that are in `wait`.
     waiting: CachePadded<AtomicUsize>,
     /// How many cores the collector's thread may run on; one if it has no thread.
@@ -125,6 +128,7 @@ impl Pacer {
             collector: Mutex::new(None),
             summons: OnceLock::new(),
             dormant: false.into(),
+            attended: true.into(),
             waiting: CachePadded::default(),
             cores: 1.into(),
             busy_cores: CachePadded::default(),
@@ -166,6 +170,7 @@ impl Pacer {
         match self.windows_of_debt(charged) {
             // Spares a look at the progress, which the collector writes all the time.
             0 => Delay::None,
+            _ if !self.attended.load(Relaxed) => Delay::None,
             windows => Delay::at(
                 windows,
                 self.is_stuck(),
@@ -278,8 +283,13 @@ impl Pacer {
         *unpoisoned(self.collector.lock()) = collector;
     }
 
+    pub(crate) fn set_attended(&self, is_attended: bool) {
+        self.attended.store(is_attended, Relaxed);
+    }
+
     /// Nobody waits for a collector that has no thread.
     pub(crate) fn forget_collector(&self) {
+        self.set_attended(false);
         self.set_collector(None);
         self.window.store(NEVER, Relaxed);
         self.stride.store(CHECKPOINT_BYTES, Relaxed);

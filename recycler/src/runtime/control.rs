@@ -7,8 +7,9 @@ use crossbeam_channel::Sender;
 
 use super::home::{self, existing_hub};
 use super::seat::{Engine, Seat};
-use super::stepping;
+use super::stepping::Stepper;
 use super::worker::{self, Request};
+use crate::collector::Collector;
 use crate::config::{Config, Driver};
 use crate::locking::unpoisoned;
 use crate::mutator::{Hub, local};
@@ -78,6 +79,7 @@ pub(super) fn start() {
         let theirs = Arc::clone(&hub);
         if super::spawn("recycler", move || worker::run(&theirs, received)).is_ok() {
             hub.pacer.set_window(hub.config().window_bytes as u64);
+            hub.pacer.set_attended(true);
             control.set(State::Thread(requests));
             pin = std::mem::replace(&mut control.pin, pin);
         }
@@ -97,10 +99,16 @@ pub(super) fn start_if_stopped() {
 }
 
 /// Runs `work` if the collector is left to the program's threads, and none of them has it.
-fn as_caller<R>(hub: &Arc<Hub>, work: impl FnOnce(&mut Engine) -> R) -> Option<R> {
+fn as_caller<R>(hub: &Arc<Hub>, work: fn(&mut Stepper, &mut Collector, &Hub) -> R) -> Option<R> {
     let is_callers = matches!(control().state, State::Callers);
     let mut seat = is_callers.then(|| Seat::try_take(hub))??;
-    Some(or_abort(|| work(seat.engine())))
+    Some(or_abort(|| {
+        let Engine {
+            collector, stepper, ..
+        } = seat.engine();
+        let stepper = stepper.get_or_insert_with(|| Stepper::new(collector, hub));
+        work(stepper, collector, hub)
+    }))
 }
 
 /// Whether the collector would wait for this very thread, or run destructors where none may run.
@@ -116,20 +124,15 @@ fn must_not_step(hub: &Hub) -> bool {
 pub(super) fn tend() {
     start_if_stopped();
     let hub = home::hub();
-    let config = hub.config();
-    if config.driver == Driver::Manual
+    if hub.config().driver == Driver::Manual
         || matches!(control().state, State::Lost)
         || must_not_step(&hub)
     {
         return;
     }
-    match as_caller(&hub, |engine| {
-        engine.stepper.keep_up(&mut engine.collector, &hub)
-    }) {
-        // A refusal may have been for the moment only.
-        Some(true) => start(),
-        Some(false) => {}
-        None => stepping::wait_if_ahead(&hub, &config),
+    // A refusal may have been for the moment only.
+    if as_caller(&hub, Stepper::keep_up) == Some(true) {
+        start();
     }
 }
 
@@ -138,10 +141,7 @@ pub(super) fn step() -> bool {
         return false;
     };
     start_if_stopped();
-    !must_not_step(&hub)
-        && as_caller(&hub, |engine| {
-            engine.stepper.step(&mut engine.collector, &hub)
-        }) == Some(true)
+    !must_not_step(&hub) && as_caller(&hub, Stepper::step) == Some(true)
 }
 
 /// Whether the collector can be waited for.
@@ -175,7 +175,7 @@ fn try_collect(hub: &Arc<Hub>) -> bool {
         State::Lost => true,
         State::Stopped | State::Callers | State::Stopping => {
             drop(control);
-            as_caller(hub, |engine| engine.collector.collect()).is_some()
+            as_caller(hub, Stepper::collect).is_some()
         }
     }
 }
@@ -223,7 +223,7 @@ pub(super) fn shutdown() {
             if !has_collected {
                 seat.engine().collector.collect();
             }
-            // Those of the threads that ran destructors aside.
+            // Those of the threads that were relieved.
             hub.dismiss_spares();
             lie_dormant(&hub);
             seat.clear();

@@ -3,6 +3,7 @@
 mod control;
 mod crew;
 mod fork;
+mod governor;
 mod home;
 mod policy;
 mod resources;
@@ -66,8 +67,8 @@ pub fn collect() {
 ///
 /// It is for a program that has chosen a [`Driver`](crate::Driver) other than a thread, or was
 /// refused one. Destructors run inside it. It does nothing while the collector has a thread,
-/// while another thread is stepping it, and inside a destructor. It reads no clock, so the
-/// budget is the caller's:
+/// while another thread is stepping it, and inside a destructor. It has no limit on
+/// time, so the budget is the caller's:
 ///
 /// ```
 /// use std::time::{Duration, Instant};

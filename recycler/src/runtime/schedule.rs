@@ -1,12 +1,11 @@
-//! Runs the collector as the policy decides, and puts it to sleep in between.
+//! Times the rounds of the collector's thread, and puts it to sleep in between.
 
 use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use super::policy::{Activity, Policy, Reading};
-use super::resources::{self, Quotas};
-use crate::collector::{Collector, Depth};
+use super::governor::{Governor, Times};
+use crate::collector::Collector;
 use crate::config::Config;
 use crate::heap::SlabPool;
 use crate::mutator::Hub;
@@ -14,8 +13,6 @@ use crate::platform::system::Instant;
 
 /// A round is due when this share of the window has been used.
 const ROUNDS_PER_WINDOW: u64 = 4;
-/// A collector whose rounds take less is keeping up.
-const QUICK_ROUND: Duration = Duration::from_millis(10);
 /// A burst of garbage must not wait out a longer sleep, so its first piece ends that.
 const LONGEST_SOUND_SLEEP: Duration = Duration::from_millis(20);
 /// Memory is returned after it has been unused for between one and two of these.
@@ -25,36 +22,15 @@ const TRIM_PERIOD: Duration = Duration::from_millis(750);
 const QUIET_BEFORE_DORMANCY: Duration = TRIM_PERIOD.saturating_mul(3);
 const DORMANT_SLEEP_GROWTH: u32 = 8;
 
-/// How things stood before the present round.
-struct Start {
-    time: Instant,
-    /// The pacer's total when the one before it began.
-    charge: u64,
-    /// With all that the collector has ever freed.
-    live_bytes: u64,
-}
-
-impl Start {
-    fn now(hub: &Hub, charge: u64) -> Self {
-        Self {
-            time: Instant::now(),
-            charge,
-            live_bytes: hub.totals().live_bytes(),
-        }
-    }
-}
-
 pub(super) struct Schedule {
     hub: Arc<Hub>,
-    policy: Policy,
-    /// The last one.
-    reading: Reading,
-    has_run: bool,
+    governor: Governor,
     sleep: Duration,
     began: Instant,
-    start: Start,
     stint_began: Instant,
-    round_began: Instant,
+    /// When the present round began, and the pacer's total when the one before it did.
+    round: (Instant, u64),
+    last_round_began: Instant,
     /// When the next round will be due, if mutators go on at the rate of the last.
     next_round_expected: Instant,
     last_trim: Instant,
@@ -63,100 +39,70 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
-    pub(super) fn new(hub: &Arc<Hub>) -> Self {
-        let (config, now) = (hub.config(), Instant::now());
+    pub(super) fn new(hub: &Arc<Hub>, collector: &mut Collector) -> Self {
+        let now = Instant::now();
         Self {
             hub: Arc::clone(hub),
-            policy: Policy::default(),
-            reading: Reading {
-                config,
-                quotas: Quotas::read(),
-                ..Reading::default()
-            },
-            has_run: false,
-            sleep: config.epoch_interval,
+            governor: Governor::new(hub, collector),
+            sleep: hub.config().epoch_interval,
             began: now,
-            start: Start::now(hub, 0),
             stint_began: now,
-            round_began: now,
+            round: (now, 0),
+            last_round_began: now,
             next_round_expected: now,
             last_trim: now,
             last_needed: None,
         }
     }
 
-    pub(super) fn begin_stint(&mut self, collector: &mut Collector) {
-        self.begin_round(collector);
-        self.stint_began = self.start.time;
-        self.policy.begin_collection(&self.reading);
+    pub(super) fn begin_stint(&mut self, collector: &Collector) {
+        self.stint_began = Instant::now();
+        self.round = (self.stint_began, collector.round_charge());
+        self.governor.begin_stint(&self.hub);
     }
 
     pub(super) fn end_stint(&mut self, collector: &mut Collector) {
-        self.read(collector);
-        self.reading.took = self.stint_began.elapsed();
-        self.policy.note_collection(&self.reading);
-        collector.set_pace(self.policy.pace_at_rest(&self.reading), false);
+        self.report(self.stint_began, |governor, hub, times| {
+            governor.end_stint(hub, collector, times);
+        });
     }
 
-    pub(super) fn begin_round(&mut self, collector: &mut Collector) {
-        self.start = Start::now(&self.hub, collector.round_charge());
-        if !std::mem::replace(&mut self.has_run, true) {
-            collector.set_pace(self.policy.pace_at_rest(&self.reading), true);
-            collector.use_system(resources::resident_bytes);
-        }
+    pub(super) fn begin_round(&mut self, collector: &Collector) {
+        self.round = (Instant::now(), collector.round_charge());
+        self.governor.begin_round(&self.hub);
     }
 
     pub(super) fn end_round(&mut self, collector: &mut Collector) {
-        let (began, earlier_charge) = (self.start.time, self.start.charge);
-        self.read(collector);
-        let decision = self.policy.decide(&self.reading);
-        self.sleep = decision.sleep;
-        collector.set_pace(decision.pace, self.reading.took < QUICK_ROUND);
-        match decision.search {
-            // It takes the place of the search.
-            Some(_) if collector.is_collection_due() => {}
-            Some(Depth::Full) => collector.begin_full_pass(),
-            Some(Depth::Near) => collector.begin_near_pass(),
-            None => {}
-        }
-
-        let since_last = began - std::mem::replace(&mut self.round_began, began);
+        let (began, earlier_charge) = self.round;
+        self.sleep = self.report(began, |governor, hub, times| {
+            governor.end_round(hub, collector, times)
+        });
+        let since_last = began - std::mem::replace(&mut self.last_round_began, began);
         let charged = collector.round_charge() - earlier_charge;
         self.next_round_expected = began + time_to_use(self.round_bytes(), charged, since_last);
         if self.last_trim.elapsed() >= TRIM_PERIOD && !collector.is_in_collection() {
-            collector.trim();
-            self.reading.quotas = Quotas::read();
+            self.governor.trim(collector);
             self.last_trim = Instant::now();
         }
     }
 
-    fn read(&mut self, collector: &mut Collector) {
-        let start = self.start.time;
-        let (end, stats) = (Instant::now(), collector.stats());
-        let activity = Activity {
-            roots_and_deaths: stats.roots + stats.objects_freed,
-            counts_applied: stats.increments + stats.decrements,
-        };
-        if activity != self.reading.activity {
+    /// Tells the governor of work that has just ended.
+    fn report<R>(
+        &mut self,
+        start: Instant,
+        tell: impl FnOnce(&mut Governor, &Hub, Times) -> R,
+    ) -> R {
+        let (end, earlier) = (Instant::now(), self.governor.reading.activity);
+        let (now, took) = (end - self.began, end - start);
+        let result = tell(&mut self.governor, &self.hub, Times { now, took });
+        if self.governor.reading.activity != earlier {
             self.last_needed = Some(start);
         }
-        self.reading = Reading {
-            config: self.hub.config(),
-            quotas: self.reading.quotas,
-            now: end - self.began,
-            took: end - start,
-            charged: collector.round_charge(),
-            live_bytes: self.start.live_bytes.saturating_sub(stats.bytes_freed),
-            resident_bytes: resources::resident_bytes(),
-            activity,
-            has_old_roots: collector.has_old_roots(),
-            has_loose_ends: collector.has_loose_ends(),
-            finding: collector.take_finding(),
-        };
+        result
     }
 
     fn round_bytes(&self) -> u64 {
-        let configured = self.reading.config.window_bytes as u64;
+        let configured = self.governor.reading.config.window_bytes as u64;
         configured.min(self.hub.pacer.window()) / ROUNDS_PER_WINDOW
     }
 
@@ -187,7 +133,7 @@ impl Schedule {
                 None => thread::park(),
                 Some(Duration::ZERO) => {
                     timeout = timeout.saturating_mul(DORMANT_SLEEP_GROWTH);
-                    let has_records = self.reading.activity.counts_applied > 0;
+                    let has_records = self.governor.reading.activity.counts_applied > 0;
                     until = Instant::now().checked_add(timeout).filter(|_| has_records);
                 }
                 Some(left) => thread::park_timeout(left),
@@ -196,7 +142,7 @@ impl Schedule {
         pacer.set_dormant(false);
         if !is_wanted() {
             self.last_needed = Some(Instant::now());
-            self.policy.note_rousing();
+            self.governor.policy.note_rousing();
         }
     }
 
@@ -211,14 +157,14 @@ impl Schedule {
         let expected = (self.next_round_expected).saturating_duration_since(Instant::now());
         let sleep = self.sleep.min(expected);
         // A long `epoch_interval` is the user's wish.
-        let is_light = sleep > LONGEST_SOUND_SLEEP.max(self.reading.config.epoch_interval);
+        let is_light = sleep > LONGEST_SOUND_SLEEP.max(self.governor.reading.config.epoch_interval);
         if is_light {
             pacer.set_dormant(true);
             self.hub.close_chunks();
         }
         pacer.sleep(sleep, due_at + self.round_bytes());
         if is_light && !pacer.is_dormant() {
-            self.policy.note_rousing();
+            self.governor.policy.note_rousing();
         }
         pacer.set_dormant(false);
     }

@@ -19,7 +19,8 @@ use crate::platform::turnstile::wait_until;
 
 pub(super) struct Engine {
     pub(super) collector: Collector,
-    pub(super) stepper: Stepper,
+    /// While the program's threads run it.
+    pub(super) stepper: Option<Stepper>,
     /// While the library's threads run it.
     pub(super) duty: Option<Duty>,
 }
@@ -51,6 +52,7 @@ impl Seat {
             && let Some(engine) = seat.slot()
         {
             engine.collector.resume_in_child();
+            engine.stepper = None;
             // The other ends of its channels may have been in the middle of anything.
             std::mem::forget(engine.duty.take());
         }
@@ -96,7 +98,7 @@ impl Seat {
         if self.slot().is_none() {
             *self.slot() = Some(Box::new(Engine {
                 collector: Collector::new(Arc::clone(&self.hub), Limits::default()),
-                stepper: Stepper::default(),
+                stepper: None,
                 duty: None,
             }));
         }

@@ -45,11 +45,13 @@ pub(super) fn run(hub: &Arc<Hub>, requests: Receiver<Request>) {
     hub.pacer.set_window(hub.config().window_bytes as u64);
     hub.pacer
         .set_cores(thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN));
+    hub.pacer.set_attended(true);
     let engine = seat.engine();
+    engine.stepper = None;
     let duty = engine.duty.insert(Duty {
         requests,
         being_served: Vec::new(),
-        schedule: Schedule::new(hub),
+        schedule: Schedule::new(hub, &mut engine.collector),
         rounds_since_job: 0,
     });
     // The program's threads may have left a round unfinished.

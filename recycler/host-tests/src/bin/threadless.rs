@@ -1,11 +1,12 @@
 //! Runs with no thread and no clock. WebAssembly refuses the thread; elsewhere it is declined.
 
 use std::cell::Cell;
+use std::collections::VecDeque;
 use std::hint::black_box;
 use std::sync::Mutex;
 
 use plugin::{Canary, alive, drop_cycle, use_everything};
-use recycler::{Config, Driver, Gc, Trace, collect, shutdown, stats, step};
+use recycler::{Config, Driver, Gc, Scarce, Trace, collect, shutdown, stats, step};
 
 fn main() {
     if !cfg!(target_family = "wasm") {
@@ -14,6 +15,7 @@ fn main() {
     collect_frees_everything();
     cycles_are_freed_with_no_call();
     old_cycles_are_freed_with_no_call();
+    heavy_and_scarce_cycles_do_not_pile_up();
     no_destructor_runs_inside_a_drop();
     choose(Driver::Manual);
     only_steps_free_and_each_frees_little();
@@ -60,6 +62,32 @@ fn old_cycles_are_freed_with_no_call() {
     // All of these die in place, and so give the collector nothing to do.
     (0..100_000).for_each(|_| drop(black_box(Gc::new([0_u64; 32]))));
     assert_eq!(alive(), 0);
+}
+
+/// They get their contents after their birth, and some outlast a few rounds.
+fn heavy_and_scarce_cycles_do_not_pile_up() {
+    #[derive(Trace)]
+    struct Knot<T: 'static>(Mutex<Option<(T, Gc<Self>)>>, Canary);
+
+    fn most_waiting<T: Trace + Send + Sync + 'static>(kept: usize, contents: fn() -> T) -> usize {
+        let (mut latest, mut most) = (VecDeque::new(), 0);
+        for made in 0..10_000 {
+            let knot = Gc::new(Knot(Mutex::new(None), Canary::default()));
+            *knot.0.lock().unwrap() = Some((contents(), knot.clone()));
+            latest.push_front(knot.clone());
+            latest.truncate(kept);
+            // Nothing is known of the type until the first have died.
+            most = most.max(alive() * usize::from(made > 5000));
+        }
+        drop(latest);
+        collect();
+        most
+    }
+
+    for kept in [0, 50] {
+        assert!(most_waiting(kept, || Vec::<u8>::with_capacity(64 << 10)) < 2000);
+        assert!(most_waiting(kept, || Scarce) < 1000);
+    }
 }
 
 fn no_destructor_runs_inside_a_drop() {

@@ -1,0 +1,108 @@
+//! Reads the counters after each round, and has the collector do what the policy makes of them.
+//!
+//! Whoever steps the collector brings the clock.
+
+use std::time::Duration;
+
+use super::policy::{Activity, Policy, Reading};
+use super::resources::{self, Quotas};
+use crate::collector::{Collector, Depth};
+use crate::mutator::Hub;
+
+/// A collector whose rounds take less is keeping up.
+const QUICK_ROUND: Duration = Duration::from_millis(10);
+
+/// Of a round or a stint that has ended.
+#[derive(Clone, Copy)]
+pub(super) struct Times {
+    /// Since any fixed moment.
+    pub(super) now: Duration,
+    pub(super) took: Duration,
+}
+
+pub(super) struct Governor {
+    pub(super) policy: Policy,
+    /// The last one.
+    pub(super) reading: Reading,
+    /// Before the present round, with all that the collector has ever freed.
+    bytes_before: u64,
+}
+
+impl Governor {
+    pub(super) fn new(hub: &Hub, collector: &mut Collector) -> Self {
+        let (policy, config, quotas) = (Policy::default(), hub.config(), Quotas::read());
+        let reading = Reading {
+            config,
+            quotas,
+            ..Reading::default()
+        };
+        collector.set_pace(policy.pace_at_rest(&reading), true);
+        collector.use_system(resources::resident_bytes);
+        Self {
+            policy,
+            reading,
+            bytes_before: hub.totals().live_bytes(),
+        }
+    }
+
+    pub(super) fn begin_round(&mut self, hub: &Hub) {
+        self.bytes_before = hub.totals().live_bytes();
+    }
+
+    /// Returns the longest sleep before the next.
+    pub(super) fn end_round(
+        &mut self,
+        hub: &Hub,
+        collector: &mut Collector,
+        times: Times,
+    ) -> Duration {
+        self.read(hub, collector, times);
+        let decision = self.policy.decide(&self.reading);
+        collector.set_pace(decision.pace, times.took < QUICK_ROUND);
+        match decision.search {
+            // It takes the place of the search.
+            Some(_) if collector.is_collection_due() => {}
+            Some(Depth::Full) => collector.begin_full_pass(),
+            Some(Depth::Near) => collector.begin_near_pass(),
+            None => {}
+        }
+        decision.sleep
+    }
+
+    pub(super) fn begin_stint(&mut self, hub: &Hub) {
+        self.begin_round(hub);
+        self.policy.begin_collection(&self.reading);
+    }
+
+    pub(super) fn end_stint(&mut self, hub: &Hub, collector: &mut Collector, times: Times) {
+        self.read(hub, collector, times);
+        self.policy.note_collection(&self.reading);
+        collector.set_pace(self.policy.pace_at_rest(&self.reading), false);
+    }
+
+    /// Call it now and then, between rounds.
+    pub(super) fn trim(&mut self, collector: &mut Collector) {
+        collector.trim();
+        self.reading.quotas = Quotas::read();
+    }
+
+    fn read(&mut self, hub: &Hub, collector: &mut Collector, Times { now, took }: Times) {
+        let stats = collector.stats();
+        self.reading = Reading {
+            config: hub.config(),
+            quotas: self.reading.quotas,
+            now,
+            took,
+            charged: collector.round_charge(),
+            live_bytes: self.bytes_before.saturating_sub(stats.bytes_freed),
+            resident_bytes: resources::resident_bytes(),
+            activity: Activity {
+                roots_and_deaths: stats.roots + stats.objects_freed,
+                counts_applied: stats.increments + stats.decrements,
+            },
+            has_old_roots: collector.has_old_roots(),
+            has_loose_ends: collector.has_loose_ends(),
+            finding: collector.take_finding(),
+        };
+    }
+}
