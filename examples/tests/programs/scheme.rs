@@ -129,6 +129,8 @@ fn a_port_closes_with_its_last_variable() {
     let mut limited = std::process::Command::new("sh");
     limited.args(["-c", r#"exec 3>&-; ulimit -n 4 && exec "$0" "$1""#]);
     limited.arg(example("scheme").get_program()).arg(&program.0);
+    // glibc opens a file of its own when it first trims the heap of a second thread.
+    limited.env("MALLOC_ARENA_MAX", "1");
     assert_eq!(succeeds(&mut limited), "5000");
 }
 

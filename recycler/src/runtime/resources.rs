@@ -1,17 +1,21 @@
-//! How much memory the process uses, and how much it and its descriptors may come to.
+//! How much memory the process uses, and how much memory, descriptors and cores it may.
 //!
-//! Linux tells in files. Elsewhere, and where they cannot be read, the answer is `None`.
+//! Linux tells of memory in files. Elsewhere, and where they cannot be read, the answer is `None`.
 
 use std::fs::{self, File};
 use std::io::Read;
+use std::num::NonZero;
 use std::path::Path;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
 
 use crate::platform::system::{self, Instant};
 
 const HAS_FILES: bool = cfg!(all(target_os = "linux", not(miri)));
+/// A process with a lower limit may need the descriptor that reading a file takes for a moment.
+const DESCRIPTORS_TO_SPARE_ONE: u64 = 64;
 const MICROS_BETWEEN_READS: u64 = 5000;
 /// The first version of control groups writes "no limit" as a number above this.
 const NO_LIMIT: u64 = 1 << 60;
@@ -29,21 +33,27 @@ pub(super) struct Quotas {
 
 impl Quotas {
     pub(super) fn read() -> Self {
-        if HAS_FILES {
-            Self::read_under(Path::new("/"))
-        } else {
-            Self::default()
-        }
-    }
-
-    fn read_under(root: &Path) -> Self {
-        let read = |path| fs::read_to_string(root.join(path)).unwrap_or_default();
-        let groups = read("proc/self/cgroup");
+        let may_read = HAS_FILES && can_spare_a_descriptor();
         Self {
-            memory: (groups.lines().filter_map(|line| group_limit(root, line))).min(),
-            descriptors: number_after("Max open files", &read("proc/self/limits")),
+            memory: may_read.then(|| memory_limit(Path::new("/"))).flatten(),
+            descriptors: system::descriptor_limit(),
         }
     }
+}
+
+fn can_spare_a_descriptor() -> bool {
+    system::descriptor_limit().is_none_or(|limit| limit >= DESCRIPTORS_TO_SPARE_ONE)
+}
+
+/// How many this thread may use. On Linux that takes files too.
+pub(super) fn cores() -> NonZero<usize> {
+    let cores = can_spare_a_descriptor().then(thread::available_parallelism);
+    cores.and_then(Result::ok).unwrap_or(NonZero::<usize>::MIN)
+}
+
+fn memory_limit(root: &Path) -> Option<u64> {
+    let groups = fs::read_to_string(root.join("proc/self/cgroup")).ok()?;
+    (groups.lines().filter_map(|line| group_limit(root, line))).min()
 }
 
 /// The lowest limit of a line's group and those above it. A container may see only the top one.
@@ -56,13 +66,8 @@ fn group_limit(root: &Path, line: &str) -> Option<u64> {
     };
     (Path::new(group.trim_start_matches('/')).ancestors())
         .filter_map(|group| fs::read_to_string(root.join(tree).join(group).join(file)).ok())
-        .filter_map(|text| number_after("", &text).filter(|&bytes| bytes < NO_LIMIT))
+        .filter_map(|text| text.trim().parse().ok().filter(|&bytes| bytes < NO_LIMIT))
         .min()
-}
-
-fn number_after(label: &str, text: &str) -> Option<u64> {
-    let rest = text.split_once(label)?.1;
-    rest.split_whitespace().next()?.parse().ok()
 }
 
 /// The resident memory that no file backs, as of a few milliseconds ago.
@@ -77,7 +82,11 @@ pub(super) fn resident_bytes() -> Option<u64> {
     let now = START.get_or_init(Instant::now).elapsed().as_micros() as u64;
     if now >= NEXT_READ.load(Relaxed) {
         NEXT_READ.store(now + MICROS_BETWEEN_READS, Relaxed);
-        read_resident_bytes().inspect(|&bytes| BYTES.store(bytes, Relaxed));
+        if !can_spare_a_descriptor() {
+            BYTES.store(0, Relaxed);
+        } else if let Some(bytes) = read_resident_bytes() {
+            BYTES.store(bytes, Relaxed);
+        }
     }
     Some(BYTES.load(Relaxed)).filter(|&bytes| bytes > 0)
 }
@@ -95,17 +104,17 @@ fn read_resident_bytes() -> Option<u64> {
 mod tests {
     use std::fs;
 
-    use super::{Quotas, read_resident_bytes};
+    use super::{memory_limit, read_resident_bytes};
 
-    fn quotas(name: &str, files: &[(&str, &str)]) -> Quotas {
+    fn limit_in(name: &str, files: &[(&str, &str)]) -> Option<u64> {
         let root = std::env::temp_dir().join(format!("recycler-{name}-{}", std::process::id()));
         for (path, text) in files {
             fs::create_dir_all(root.join(path).parent().unwrap()).unwrap();
             fs::write(root.join(path), text).unwrap();
         }
-        let quotas = Quotas::read_under(&root);
+        let limit = memory_limit(&root);
         fs::remove_dir_all(root).unwrap();
-        quotas
+        limit
     }
 
     #[test]
@@ -115,20 +124,18 @@ mod tests {
             ("sys/fs/cgroup/pods/memory.max", "9000\n"),
             ("sys/fs/cgroup/pods/one/memory.max", "5000\n"),
             ("sys/fs/cgroup/pods/one/app/memory.max", "max\n"),
-            ("proc/self/limits", "Max open files  1024  4096  files\n"),
         ];
-        let found = quotas("unified", &files);
-        assert_eq!((found.memory, found.descriptors), (Some(5000), Some(1024)));
+        assert_eq!(limit_in("unified", &files), Some(5000));
     }
 
     #[test]
     fn a_container_of_the_first_version_sees_only_its_own_group() {
         let groups = ("proc/self/cgroup", "5:cpu:/x\n4:memory:/docker/abc\n0::/\n");
         let file = "sys/fs/cgroup/memory/memory.limit_in_bytes";
-        let limited = quotas("legacy", &[groups, (file, "7000\n")]);
-        assert_eq!(limited.memory, Some(7000));
-        let unlimited = quotas("none", &[groups, (file, "9223372036854771712\n")]);
-        assert_eq!(unlimited, Quotas::default());
+        let limited = limit_in("legacy", &[groups, (file, "7000\n")]);
+        assert_eq!(limited, Some(7000));
+        let unlimited = limit_in("none", &[groups, (file, "9223372036854771712\n")]);
+        assert_eq!(unlimited, None);
     }
 
     #[test]

@@ -1,14 +1,13 @@
 //! What the library's threads do: one runs the collector, and the others stand by.
 
-use std::num::NonZero;
 use std::sync::Arc;
 use std::thread;
 
 use crossbeam_channel::{Receiver, Sender};
 
-use super::crew;
 use super::schedule::Schedule;
 use super::seat::{Engine, Seat};
+use super::{crew, resources};
 use crate::collector::{Collector, Ended};
 use crate::config::Driver;
 use crate::mutator::Hub;
@@ -43,8 +42,7 @@ pub(super) fn run(hub: &Arc<Hub>, requests: Receiver<Request>) {
     crew::assemble();
     hub.pacer.set_collector(Some(thread::current()));
     hub.pacer.set_window(hub.config().window_bytes as u64);
-    hub.pacer
-        .set_cores(thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN));
+    hub.pacer.set_cores(resources::cores());
     hub.pacer.set_attended(true);
     let engine = seat.engine();
     engine.stepper = None;
@@ -68,8 +66,10 @@ pub(super) fn run(hub: &Arc<Hub>, requests: Receiver<Request>) {
 fn stand_by(hub: &Arc<Hub>, mut is_newcomer: bool) {
     while let Some(ticket) = crew::stand_by(hub, std::mem::take(&mut is_newcomer)) {
         // SAFETY: the crew has seized the collector for this thread.
-        let seat = unsafe { Seat::inherit(hub, ticket) };
+        let mut seat = unsafe { Seat::inherit(hub, ticket) };
         hub.pacer.set_collector(Some(thread::current()));
+        // Where every job overstays, no thread gets to the resting point after one.
+        seat.engine().collector.give_way_to_fork();
         if serve(hub, seat).is_some() {
             return;
         }

@@ -15,7 +15,7 @@ use crate::{configure, on_drop, wait_until};
 static HAS_BEGUN: AtomicBool = AtomicBool::new(false);
 static HAS_FORKED: AtomicBool = AtomicBool::new(false);
 
-/// Its destructor takes a while, until the fork is over.
+/// Until the fork is over, its destructor takes so long that the thread is relieved.
 #[derive(Default, Trace)]
 struct Slow(Canary);
 
@@ -26,7 +26,7 @@ impl Drop for Slow {
     fn drop(&mut self) {
         HAS_BEGUN.store(true, SeqCst);
         if !HAS_FORKED.load(SeqCst) {
-            thread::sleep(Duration::from_millis(10));
+            thread::sleep(Duration::from_millis(50));
         }
     }
 }

@@ -45,6 +45,23 @@ in_own_process! {
         assert_eq!(crate::in_destructor(move || signals.map(is_blocked)), [true, true, true, false]);
     }
 
+    #[cfg(unix)]
+    fn the_only_free_descriptor_is_left_to_the_program() {
+        let open = || std::fs::File::open("/dev/null").unwrap();
+        let most = std::os::fd::AsRawFd::as_raw_fd(&open()) as libc::rlim_t + 1;
+        let limit = libc::rlimit { rlim_cur: most, rlim_max: most };
+        // SAFETY: the pointer is to a local.
+        assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &limit) }, 0);
+        // glibc opens a file of its own when it first trims the heap of a second thread.
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        // SAFETY: it only changes a setting.
+        assert_eq!(unsafe { libc::mallopt(libc::M_TRIM_THRESHOLD, i32::MAX) }, 1);
+        while stats().epochs < 400 {
+            plugin::drop_cycle(|| 0);
+            drop(open());
+        }
+    }
+
     #[cfg(target_os = "linux")]
     fn the_cores_are_the_process_s() {
         // SAFETY: the pointer is to a local of that size.

@@ -33,6 +33,10 @@ pub(crate) fn page_bytes() -> usize {
 /// Empty pages are reused, but there is no way to return them.
 pub(crate) unsafe fn discard(_: NonNull<u8>, _: usize) {}
 
+pub(crate) fn descriptor_limit() -> Option<u64> {
+    None
+}
+
 pub(crate) fn current_core() -> Option<usize> {
     None
 }

@@ -5,7 +5,7 @@
 //! | `reserve`, `unreserve` | Readable and writable address space, aligned to a page |
 //! | `populate` | Takes the page faults of a range now, where one call can |
 //! | `page_bytes`, `discard` | Gives whole pages back. They stay usable, and lose their contents |
-//! | `current_core`, `stack_of_this_thread` | `None` where the system does not say |
+//! | `current_core`, `stack_of_this_thread`, `descriptor_limit` | `None` where the system does not say |
 //! | `NativeThread` | A thread that the standard library knows nothing of, with signals blocked |
 //! | `take_cores_of_process` | Undoes the affinity that a new thread has inherited |
 //! | `LibraryPin` | Keeps the shared library that holds this code loaded |

@@ -36,6 +36,16 @@ pub(crate) fn page_bytes() -> usize {
     usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).unwrap_or(1 << 16)
 }
 
+pub(crate) fn descriptor_limit() -> Option<u64> {
+    let mut limit = MaybeUninit::uninit();
+    // SAFETY: the call fills the local, which is read only if it succeeds.
+    let limit = unsafe {
+        (libc::getrlimit(libc::RLIMIT_NOFILE, limit.as_mut_ptr()) == 0).then(|| limit.assume_init())
+    };
+    // Its width and its sign differ between systems.
+    u64::try_from(i128::from(limit?.rlim_cur)).ok()
+}
+
 pub(crate) struct NativeThread(libc::pthread_t);
 
 // SAFETY: any thread may join another.

@@ -62,6 +62,10 @@ pub(crate) unsafe fn discard(start: NonNull<u8>, bytes: usize) {
     }
 }
 
+pub(crate) fn descriptor_limit() -> Option<u64> {
+    None
+}
+
 pub(crate) fn current_core() -> Option<usize> {
     None
 }
