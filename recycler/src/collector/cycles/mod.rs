@@ -122,8 +122,6 @@ pub(super) struct Pass {
     trials: VecDeque<Trial>,
     /// While a set is being destroyed: its part of the partition's members.
     condemned: Range<u32>,
-    /// While small cycles are being destroyed: the places in `roots` that no longer count.
-    stale_roots: Range<usize>,
     /// The set whose finalizers run before the next step.
     finalizing: Option<CandidateSet>,
 }
@@ -148,7 +146,6 @@ impl Pass {
             blackening: Vec::new(),
             partition: Partition::default(),
             condemned: 0..0,
-            stale_roots: 0..0,
             trials: VecDeque::new(),
             finalizing: None,
         }
@@ -318,7 +315,6 @@ impl Pass {
 
     /// Lets the step that a `fork` may have fallen into be taken again.
     pub(super) fn resume_in_child(&mut self) {
-        self.roots.drain(std::mem::take(&mut self.stale_roots));
         if self.finalizing.is_some() {
             self.stage = Stage::Finalizing;
         }

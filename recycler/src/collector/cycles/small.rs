@@ -41,8 +41,6 @@ impl Pass {
             if root.word().peek().is_untried_young_root()
                 && (failures < FAILURES_TO_TIRE || position % ROOTS_PER_TIRED_TRY == 0)
             {
-                self.stale_roots = kept..position;
-                expose(self);
                 if search.try_free(root, core) {
                     failures = 0;
                 } else {
@@ -60,7 +58,6 @@ impl Pass {
         }
         self.roots.truncate(kept);
         core.station.released().append(&mut search.distant_drops);
-        self.stale_roots = 0..0;
         expose(self);
         core.follow_destructors_briefly();
         self.earlier_roots = Some(earlier_roots);
