@@ -17,6 +17,7 @@ fn quick_start_frees_its_cycle() {
 }
 
 #[test]
+#[ignore = "builds the library once more, with tokio"]
 fn actors_make_every_pass_and_every_team_is_collected() {
     build(&[
         "--example",

@@ -9,10 +9,11 @@ use std::{fs, io, process};
 pub const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
 
 /// Cargo builds no examples for a filtered test run, so this asks it to. After
-/// `cargo test --workspace` the same selection of packages leaves it nothing to do.
+/// a plain `cargo test` the same selection of packages leaves it nothing to do.
 pub fn build(selection: &[&str]) {
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["build", "--quiet", "--workspace"]);
+    cargo.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
+    cargo.args(["build", "--quiet"]);
     cargo.args(selection);
     cargo.args((!cfg!(debug_assertions)).then_some("--release"));
     cargo.arg("--target-dir").arg(target_directory());
