@@ -54,7 +54,7 @@ pub(super) fn run(hub: &Arc<Hub>, requests: Receiver<Request>) {
     });
     // The program's threads may have left a round unfinished.
     if engine.collector.is_in_round() {
-        duty.schedule.begin_round(&mut engine.collector);
+        duty.schedule.begin_round(&engine.collector);
     } else if !duty.begin_next(&mut engine.collector) {
         return stop(hub, seat);
     }
