@@ -48,10 +48,6 @@ unsafe impl<T: ?Sized> Sync for Gc<T> {}
 
 impl<T: Trace + Send + Sync + 'static> Gc<T> {
     /// Moves `value` to the collected heap. The first call starts the collector's thread.
-    ///
-    /// # Panics
-    ///
-    /// If that thread cannot be started.
     #[inline]
     #[track_caller]
     pub fn new(value: T) -> Self {

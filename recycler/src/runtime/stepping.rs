@@ -20,8 +20,8 @@ const LEAST_STEPS: u32 = 2;
 const MOST_DOUBLINGS: u64 = 16;
 const MOST_DOUBLINGS_BY_TIME: u64 = 3;
 const ROUNDS_PER_TRIM: u64 = 256;
-/// Allocation moves the policy's clock too, since there may be no other.
-const NANOS_PER_BYTE: u64 = 4;
+/// Rounds move the policy's clock too, since there may be no other. Heavy garbage brings more of them.
+const MILLIS_PER_ROUND: u64 = 1;
 
 pub(super) struct Stepper {
     governor: Governor,
@@ -87,7 +87,7 @@ impl Stepper {
     pub(super) fn collect(&mut self, collector: &mut Collector, hub: &Hub) {
         self.governor.begin_stint(hub);
         self.work(hub, || collector.collect());
-        let times = self.take_times(hub);
+        let times = self.take_times();
         self.governor.end_stint(hub, collector, times);
     }
 
@@ -101,7 +101,7 @@ impl Stepper {
         }
         (self.visits_since_round, self.rounds) = (0, self.rounds + 1);
         self.last_round = Instant::now();
-        let times = self.take_times(hub);
+        let times = self.take_times();
         self.governor.end_round(hub, collector, times);
         if self.rounds.is_multiple_of(ROUNDS_PER_TRIM) {
             self.governor.trim(collector);
@@ -119,10 +119,9 @@ impl Stepper {
         result
     }
 
-    fn take_times(&mut self, hub: &Hub) -> Times {
-        let allocation = Duration::from_nanos(hub.clock().saturating_mul(NANOS_PER_BYTE));
+    fn take_times(&mut self) -> Times {
         Times {
-            now: self.began.elapsed() + allocation,
+            now: self.began.elapsed() + Duration::from_millis(self.rounds * MILLIS_PER_ROUND),
             took: std::mem::take(&mut self.took),
         }
     }
