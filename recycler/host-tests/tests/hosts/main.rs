@@ -23,6 +23,7 @@ mod inheritance;
 mod memory;
 mod plugins;
 mod shutdown;
+mod thread_ends;
 mod threadless;
 
 use std::process::Output;
