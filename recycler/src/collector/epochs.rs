@@ -86,11 +86,14 @@ impl Epochs {
 
     /// Whether no thread has left the collector anything, and no decrement is on its way.
     pub(super) fn is_idle(&mut self, hub: &Hub) -> bool {
+        !self.awaits_cut(hub) && !self.mutators.awaits_grace() && !self.destructors.awaits_grace()
+    }
+
+    pub(super) fn awaits_cut(&mut self, hub: &Hub) -> bool {
         hub.admit_buffers(&mut self.readers);
-        let is_busy = |lane: &Lane| lane.awaits_grace() || lane.awaits_cut();
-        !(self.readers.iter()).any(|reader| reader.has_news() || reader.has_suspects())
-            && !is_busy(&self.mutators)
-            && !is_busy(&self.destructors)
+        (self.readers.iter()).any(|reader| reader.has_news() || reader.has_suspects())
+            || self.mutators.awaits_cut()
+            || self.destructors.awaits_cut()
     }
 }
 

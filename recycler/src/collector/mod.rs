@@ -370,6 +370,11 @@ impl Collector {
             || self.core.has_destructors_to_follow()
     }
 
+    /// Whether mutators have brought work that no round has taken up.
+    pub(crate) fn has_unread_drops(&mut self) -> bool {
+        self.core.epochs.awaits_cut(&self.core.hub) || self.core.hub.notices.has_any()
+    }
+
     /// Whether it will have no work until a mutator brings some. Call it between rounds.
     pub(crate) fn is_idle(&mut self) -> bool {
         // It takes in new buffers, and is called while forks are let through.

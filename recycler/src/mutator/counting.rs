@@ -34,7 +34,7 @@ pub(crate) fn clone<H: DefaultHub>(object: Object, home: Home) {
     }
     // Only so that a hit, which takes a few cycles, is straight-line code.
     cold_path();
-    match local::totals().filter(|_| !object.word().peek().is_deferred()) {
+    match local::totals().filter(|_| !object.word().peek().is_deferred_or_full()) {
         Some(totals) if totals.try_count_unsampled_clone() => object.word().increment_unchecked(),
         _ => clone_slowly::<H>(object, home),
     }

@@ -4,6 +4,7 @@
 //! which has none, is started first, and starts the named one. Nobody waits for that: the
 //! caller may hold the loader's lock, which a starting thread needs.
 
+use std::cell::Cell;
 use std::io;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -27,6 +28,11 @@ static STACK_BYTES: AtomicUsize = AtomicUsize::new(Config::DEFAULT_STACK_BYTES);
 static STARTED: unforked::Mutex<Vec<Started>> = unforked::Mutex::new(Vec::new());
 /// The threads that have not yet reached their work.
 static STARTING: AtomicUsize = AtomicUsize::new(0);
+
+thread_local! {
+    /// It has no destructor, so those of other thread-locals can read it.
+    static IS_OURS: Cell<bool> = const { Cell::new(false) };
+}
 
 struct Started {
     launcher: NativeThread,
@@ -54,6 +60,7 @@ impl Launch {
     }
 
     fn run(&self) {
+        IS_OURS.set(true);
         // Release: pairs with `is_one_starting`.
         STARTING.fetch_sub(1, Release);
         let work = unpoisoned(self.work.lock()).take();
@@ -116,6 +123,11 @@ pub(crate) fn join_all() {
         }
         started.into_iter().for_each(Started::join);
     }
+}
+
+/// Whether `join_all` waits for the calling thread.
+pub(crate) fn is_ours() -> bool {
+    IS_OURS.get()
 }
 
 pub(crate) fn is_one_starting() -> bool {

@@ -1,5 +1,6 @@
 //! Who steps the collector: starts and stops its thread, and does without one.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -43,6 +44,10 @@ static CONTROL: Mutex<Control> = Mutex::new(Control {
     state: State::Stopped,
     pin: None,
 });
+
+thread_local! {
+    static IS_KEEPING_OUT: Cell<bool> = const { Cell::new(false) };
+}
 
 fn control() -> MutexGuard<'static, Control> {
     unpoisoned(CONTROL.lock())
@@ -144,9 +149,26 @@ pub(super) fn step() -> bool {
     !must_not_step(&hub) && as_caller(&hub, Stepper::step) == Some(true)
 }
 
+/// Runs `attempt` while the collector holds no lock.
+pub(super) fn keep_out<R>(attempt: impl FnOnce() -> R) -> R {
+    struct Restore(bool);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            IS_KEEPING_OUT.set(self.0);
+        }
+    }
+
+    let _restore = Restore(IS_KEEPING_OUT.replace(true));
+    home::hub().gate.keep_out(attempt)
+}
+
 /// Whether the collector can be waited for.
 fn is_in_reach() -> bool {
-    !local::is_in_collectors_code() && !system::is_exiting()
+    !(local::is_in_collectors_code()
+        || threads::is_ours()
+        || IS_KEEPING_OUT.get()
+        || system::is_exiting())
 }
 
 pub(super) fn collect() {
@@ -202,6 +224,8 @@ pub(super) fn configure(config: Config) {
     }
     drop(control);
     if is_in_use {
+        // A thread that has been dismissed may still be there to take the wake-up call.
+        start();
         hub.pacer.wake_collector();
     }
 }
@@ -220,12 +244,18 @@ pub(super) fn shutdown() {
     }
     if let Some((mut seat, has_collected)) = stop_threads(&hub, true) {
         or_abort(|| {
-            if !has_collected {
-                seat.engine().collector.collect();
+            let collector = &mut seat.engine().collector;
+            // The thread-locals of the library's threads may have had handles.
+            if !has_collected || collector.has_unread_drops() {
+                collector.collect();
             }
             // Those of the threads that were relieved.
             hub.dismiss_spares();
             lie_dormant(&hub);
+            // Those that came before that have roused nobody.
+            if collector.has_unread_drops() {
+                hub.pacer.set_dormant(false);
+            }
             seat.clear();
         });
         hub.release_memory();

@@ -43,8 +43,7 @@ impl DefaultHub for Global {
 /// whatever those destructors make unreachable.
 ///
 /// Garbage is reclaimed without this. Call it where destructors must have run:
-/// in a test, or before the process exits. It may walk the whole heap, and other
-/// threads' garbage waits meanwhile, so threads that allocate may be held up.
+/// in a test, or before the process exits. It may walk the whole heap.
 ///
 /// Inside a destructor or finalizer it returns at once.
 /// It waits for destructors, so do not hold a lock that one of them takes.
@@ -108,6 +107,7 @@ pub fn shutdown() {
 /// The collector briefly takes the locks inside objects, so a plain `try_lock` can fail
 /// in a program with one thread. If `attempt` fails, this calls it once more while the
 /// collector holds no lock. That takes microseconds, or as long as freezing a large cycle does.
+/// Inside that second call, [`collect`] and [`shutdown`] return at once.
 ///
 /// ```
 /// use recycler::{Gc, try_lock_exactly};
@@ -120,7 +120,7 @@ pub fn shutdown() {
 #[inline]
 pub fn try_lock_exactly<G>(mut attempt: impl FnMut() -> Option<G>) -> Option<G> {
     // The collector's own thread would wait for itself.
-    attempt().or_else(|| (!local::is_collecting()).then(|| hub().gate.keep_out(attempt))?)
+    attempt().or_else(|| (!local::is_collecting()).then(|| control::keep_out(attempt))?)
 }
 
 /// The collector's counters.

@@ -234,6 +234,17 @@ fn try_lock_exactly_outwaits_the_collector_for_both_pointers() {
 }
 
 #[test]
+fn try_lock_exactly_may_collect_in_its_attempts() {
+    let (_in_use, mut attempts) = (Gc::new(0), 0);
+    let second = try_lock_exactly(|| {
+        collect();
+        attempts += 1;
+        (attempts == 2).then_some(attempts)
+    });
+    assert_eq!(second, Some(2));
+}
+
+#[test]
 fn try_lock_exactly_fails_while_another_thread_has_the_lock() {
     without_leaks(|| {
         let node = Log::default().node(1);

@@ -139,3 +139,20 @@ fn acyclic_types_leave_the_collector_asleep() {
     });
     assert_eq!(status.signal(), None);
 }
+
+#[test]
+fn a_clone_that_is_not_sampled_aborts_past_the_limit() {
+    use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+
+    let (status, lines) = in_child("a_clone_that_is_not_sampled_aborts_past_the_limit", || {
+        // A thread's first clone is sampled, and the next few are not.
+        drop(Gc::new(0_u64).clone());
+        let full = Gc::new(0_u64);
+        let word = Gc::as_ptr(&full).cast::<AtomicU64>().wrapping_sub(1);
+        // SAFETY: the state word lies before the value. This stands for as many forgotten clones.
+        unsafe { &*word }.fetch_add(1 << 31, SeqCst);
+        std::mem::forget((full.clone(), full));
+    });
+    assert_eq!(status.signal(), Some(6));
+    assert!(lines[0].contains("over 2^31 handles"), "{lines:?}");
+}

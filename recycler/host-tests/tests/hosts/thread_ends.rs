@@ -43,7 +43,7 @@ in_own_process! {
         // The drop comes after the last collection, and on a thread of the program.
         at_end_of_library_thread(|| thread::spawn(|| drop(canary)).join().unwrap());
         shutdown();
-        wait_until(|| alive() == 0);
+        assert_eq!(alive(), 0);
     }
 
     fn a_destructor_may_dismiss_the_thread_and_call_it_back() {

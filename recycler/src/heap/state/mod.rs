@@ -131,6 +131,7 @@ impl State {
         is_doubted: DOUBTED,
         is_watched: WATCHED,
         is_deferred: DEFERRED,
+        is_deferred_or_full: DEFERRED | TOO_MANY,
         was_sampled: SAMPLED,
     }
 

@@ -126,7 +126,7 @@ impl Word {
         }
     }
 
-    /// The same, for a thread that uses [`increment`](Self::increment) for one clone in a hundred.
+    /// The same, for a thread that has just seen room in the count. So each passes the limit by one at most.
     #[inline(always)]
     pub(crate) fn increment_unchecked(&self) {
         self.add_one();
