@@ -4,7 +4,7 @@ use std::time::Duration;
 
 /// The collector's settings. None is needed, and each can change at any time.
 ///
-/// ```
+/// ```standalone_crate
 /// let mut config = recycler::Config::current();
 /// config.window_bytes = 16 << 20;
 /// config.apply();
@@ -45,7 +45,7 @@ pub struct Config {
 
 /// Who runs the collector. With none of these does a destructor run inside the drop of a `Gc`.
 ///
-/// ```
+/// ```standalone_crate
 /// let mut config = recycler::Config::current();
 /// config.driver = recycler::Driver::Allocation; // this process is to have no more threads
 /// config.apply();

@@ -5,7 +5,7 @@
 //!
 //! Change one `use` line and add the derive. There is no set-up call, and no special cell.
 //!
-//! ```
+//! ```standalone_crate
 //! use recycler::Trace;
 //! use recycler::eager::Arc; // was: use std::sync::Arc;
 //! use std::sync::Mutex;

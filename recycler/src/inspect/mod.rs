@@ -35,7 +35,7 @@ use crate::runtime::existing_hub;
 
 /// The part of [`pauses`](crate::pauses) that had this cause, in nanoseconds.
 ///
-/// ```
+/// ```standalone_crate
 /// use recycler::inspect::{PauseCause, pauses_of};
 ///
 /// let number = recycler::Gc::new(7);

@@ -79,7 +79,7 @@ fn check(site: &SiteProfile) -> Result<(), &'static str> {
 impl Profile {
     /// The profile as versioned JSON, which `recycler-bench report --profile` draws.
     ///
-    /// ```
+    /// ```standalone_crate
     /// use recycler::inspect::{Profile, Profiler};
     ///
     /// let profiler = Profiler::with_interval(0)?;

@@ -12,7 +12,7 @@ use crate::runtime::hub;
 /// or another constructor. Mark a function `#[track_caller]` to have its callers
 /// be the sites. Sampling keeps nothing alive.
 ///
-/// ```
+/// ```standalone_crate
 /// use recycler::Gc;
 /// use recycler::inspect::Profiler;
 ///

@@ -17,7 +17,7 @@ use crate::runtime::hub;
 /// Thread numbers stay below 50, for GarCoSim's simulator. That of a thread that
 /// has ended is used again, and while 1 to 48 are taken, further threads share 49.
 ///
-/// ```
+/// ```standalone_crate
 /// use recycler::inspect::Recording;
 ///
 /// let path = std::env::temp_dir().join(format!("example-{}.trace", std::process::id()));

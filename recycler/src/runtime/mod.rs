@@ -69,7 +69,7 @@ pub fn collect() {
 /// while another thread is stepping it, and inside a destructor. It has no limit on
 /// time, so the budget is the caller's:
 ///
-/// ```
+/// ```standalone_crate
 /// use std::time::{Duration, Instant};
 ///
 /// let mut config = recycler::Config::current();
@@ -90,7 +90,7 @@ pub fn step() -> bool {
 /// valid, and the next use starts the threads again. It waits for destructors, as
 /// [`collect`] does, and inside one it returns at once.
 ///
-/// ```
+/// ```standalone_crate
 /// let kept = recycler::Gc::new(7);
 /// recycler::shutdown();
 /// assert_eq!(*kept, 7);

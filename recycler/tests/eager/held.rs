@@ -235,13 +235,15 @@ fn try_lock_exactly_outwaits_the_collector_for_both_pointers() {
 
 #[test]
 fn try_lock_exactly_may_collect_in_its_attempts() {
-    let (_in_use, mut attempts) = (Gc::new(0), 0);
-    let second = try_lock_exactly(|| {
-        collect();
-        attempts += 1;
-        (attempts == 2).then_some(attempts)
+    without_leaks(|| {
+        let (_in_use, mut attempts) = (Gc::new(0), 0);
+        let second = try_lock_exactly(|| {
+            collect();
+            attempts += 1;
+            (attempts == 2).then_some(attempts)
+        });
+        assert_eq!(second, Some(2));
     });
-    assert_eq!(second, Some(2));
 }
 
 #[test]

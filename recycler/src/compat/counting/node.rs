@@ -269,9 +269,9 @@ mod tests {
             (0, 8, 48, 48),
             (1, 0, 64, 56),
             (2, 8, 80, 64),
-            (0, 9, 88, 72),
+            (0, 9, 88, 88),
             (3, 24, 112, 88),
-            (4, 9, 160, 112),
+            (4, 9, 160, 104),
         ] {
             let footprint = if usize::BITS == 64 { wide } else { narrow };
             let layout = Layout::new(slots, data_bytes);

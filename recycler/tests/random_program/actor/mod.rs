@@ -161,7 +161,10 @@ impl Actor {
             })),
             _ => {
                 let next = self.roots.iter().find_map(|root| match &root.pointer {
-                    Pointer::Green(green) if self.rng.random() => Some(green.clone()),
+                    // A key of a weak map can be in a dead cycle, and have come from a destructor.
+                    Pointer::Green(green) if self.rng.random() && root.is_intact(&self.world) => {
+                        Some(green.clone())
+                    }
                     _ => None,
                 });
                 let witness = Witness::new(&self.world);
