@@ -8,6 +8,8 @@
 //! A member is kept by the frozen handle through which it was found, and its locks are
 //! released before those around that handle. So it is pinned only to have purple cleared.
 
+use std::hint::cold_path;
+
 use super::{Budget, Pass};
 use crate::collector::forks::expose;
 use crate::collector::{Core, LOOKAHEAD};
@@ -27,6 +29,7 @@ const ROOTS_PER_TIRED_TRY: usize = 61;
 
 impl Pass {
     /// Leaves in `roots` and `tried` what the rest of the pass has to examine.
+    #[inline(never)]
     pub(super) fn free_small_cycles(&mut self, core: &mut Core, budget: &mut Budget) {
         let Some(&any) = self.roots.first() else {
             return;
@@ -41,13 +44,17 @@ impl Pass {
             if root.word().peek().is_untried_young_root()
                 && (failures < FAILURES_TO_TIRE || position % ROOTS_PER_TIRED_TRY == 0)
             {
-                if search.try_free(root, core) {
-                    failures = 0;
-                } else {
+                let attempt = search.try_free(root, core);
+                budget.spend(search.len);
+                if attempt == Attempt::Failed {
                     failures += 1;
                     self.tried.extend(search.members());
+                } else {
+                    failures = 0;
                 }
-                budget.spend(search.len);
+                if attempt == Attempt::FreedRoot {
+                    continue;
+                }
             }
             if root.word().peek().is_alive() {
                 self.roots[kept] = root;
@@ -64,11 +71,23 @@ impl Pass {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Attempt {
+    /// The members are left gray.
+    Failed,
+    /// The root is still listed.
+    Condemned,
+    /// The root's cell has gone too.
+    FreedRoot,
+}
+
 /// One attempt, in arrays that stay on the stack.
 struct Search {
     most_objects: usize,
     len: usize,
     members: [Object; MOST_OBJECTS],
+    /// Has the [`address_bit`] of each.
+    addresses: u64,
     /// Their states at the first read, in which none was purple.
     states: [State; MOST_OBJECTS],
     /// The type of every member, if that is one and none is watched.
@@ -76,17 +95,14 @@ struct Search {
     /// The last member has a lock whose release can run a waker.
     wakes: bool,
     edges: [Members; MOST_OBJECTS],
-    /// How many members have been traced; the next is the first whose edges are not followed.
-    followed: usize,
     /// Where each member's handles end in the tracer's targets.
     targets_end: [usize; MOST_OBJECTS],
     /// The members that are gray, and whose values are pinned.
     pinned: Members,
     /// Nothing hangs from the cycle.
     is_whole: bool,
-    counts: u64,
-    /// The handles to members found so far.
-    inside: u64,
+    /// The members' counts, less the handles to them that have been found so far.
+    outside: i64,
     /// Edges to distant objects, with their sources.
     distant: Vec<(usize, Object)>,
     /// The counts that dead cycles had of distant objects.
@@ -100,16 +116,15 @@ impl Search {
             most_objects: most_objects.min(MOST_OBJECTS),
             len: 0,
             members: [filler; MOST_OBJECTS],
+            addresses: 0,
             states: [State::NONE; MOST_OBJECTS],
             common_type: None,
             wakes: false,
             edges: [0; MOST_OBJECTS],
-            followed: 0,
             targets_end: [0; MOST_OBJECTS],
             pinned: 0,
             is_whole: true,
-            counts: 0,
-            inside: 0,
+            outside: 0,
             distant: Vec::new(),
             distant_drops: Vec::new(),
         }
@@ -120,9 +135,17 @@ impl Search {
         self.members[..self.len].iter().copied()
     }
 
-    /// Destroys the root's cycle, or else leaves the members gray.
     #[inline(always)]
-    fn try_free(&mut self, root: Object, core: &mut Core) -> bool {
+    fn place_of(&self, object: Object) -> Option<usize> {
+        if self.addresses & address_bit(object) == 0 {
+            return None;
+        }
+        (0..self.len).find(|place| self.members[place % MOST_OBJECTS] == object)
+    }
+
+    /// Destroys the root's cycle, if it can.
+    #[inline(always)]
+    fn try_free(&mut self, root: Object, core: &mut Core) -> Attempt {
         core.begin_freezing();
         let passes_sigma = self.freeze(root, core).is_some();
         core.stats.edges_traced += core.tracer.targets.len() as u64;
@@ -157,14 +180,13 @@ impl Search {
                 Some(info) => core.destroy_plain(self.members(), info),
                 None => self.members().for_each(|member| core.destroy(member)),
             }
-            self.finish_members(core);
+            return self.finish_members(root, core);
         }
-        true
+        Attempt::Condemned
     }
 
-    /// Leaves every member gray.
     #[inline(never)]
-    fn give_up(&self, core: &mut Core) -> bool {
+    fn give_up(&self, core: &mut Core) -> Attempt {
         for (place, member) in self.members().enumerate() {
             if self.pinned >> place & 1 == 0 {
                 let pinned = member.word().try_begin_freeze();
@@ -174,7 +196,7 @@ impl Search {
             core.note_frozen(member, self.wakes);
         }
         core.thaw();
-        false
+        Attempt::Failed
     }
 
     /// What hangs from the cycle will die by counting.
@@ -196,13 +218,17 @@ impl Search {
 
     /// Applies the drops of the members' values, and unpins them: in one step where it can.
     #[inline(always)]
-    fn finish_members(&mut self, core: &mut Core) {
+    fn finish_members(&mut self, root: Object, core: &mut Core) -> Attempt {
         let members = &self.members[..self.len];
-        let (mut drops, mut near) = ([0; MOST_OBJECTS], 0);
+        let (mut drops, mut near, mut next) = ([0; MOST_OBJECTS], 0, 1);
         let released = core.station.released();
         for position in 0..released.len() {
             let object = released[position];
-            if let Some(place) = members.iter().position(|&member| member == object) {
+            // Handles are mostly dropped in the order in which they led to the members.
+            if members.get(next) == Some(&object) {
+                drops[next % MOST_OBJECTS] += 1;
+                next += 1;
+            } else if let Some(place) = self.place_of(object) {
                 drops[place % MOST_OBJECTS] += 1;
             } else if object.is_near(members[0]) {
                 released[near] = object;
@@ -212,16 +238,29 @@ impl Search {
             }
         }
         released.truncate(near);
+        let (mut freed, mut bytes, mut decrements) = (0, 0, 0);
+        let mut attempt = Attempt::Condemned;
         for (&member, &drops) in members.iter().zip(&drops) {
             let state = member.word().load();
-            if state.is_condemned_with(drops) {
-                core.stats.decrements += u64::from(drops);
-                core.finish_condemned(member, state, true);
+            if let Some(layout) = member.slab_layout()
+                && state.is_left_to_its_pass_with(drops, member == root)
+            {
+                // SAFETY: the value is gone, all counts and pins are the collector's, and it is a slab's cell.
+                unsafe { core.sweeper.free_in_slab(member) };
+                if member == root {
+                    attempt = Attempt::FreedRoot;
+                }
+                freed += 1;
+                bytes += layout.bytes() as u64;
+                decrements += u64::from(drops);
             } else {
-                (0..drops).for_each(|_| core.apply_released(member));
-                core.settle(member, member.word().ungray(false));
+                core.finish_known_member(member, state, drops);
             }
         }
+        core.stats.decrements += decrements;
+        core.stats.objects_freed += freed;
+        core.stats.bytes_freed += bytes;
+        core.note_swept(bytes);
         if self.distant_drops.len() >= MOST_DISTANT_DROPS {
             core.station.released().append(&mut self.distant_drops);
         }
@@ -231,6 +270,7 @@ impl Search {
         {
             core.apply_released(object);
         }
+        attempt
     }
 
     /// A drop, a first weak pointer and deferral all leave a mark, and a clone alone shows in the count.
@@ -243,28 +283,26 @@ impl Search {
     /// Freezes young objects that `root` reaches until they pass the Σ-test, or gives up.
     #[inline(always)]
     fn freeze(&mut self, root: Object, core: &mut Core) -> Option<()> {
-        (self.len, self.followed, self.counts, self.inside) = (0, 0, 0, 0);
+        (self.len, self.addresses, self.outside) = (0, 0, 0);
         (self.pinned, self.is_whole, self.wakes) = (0, true, false);
         self.distant.clear();
         self.admit(root, core)?;
-        let mut position = 0;
+        // The next handle to follow, and the member that has it.
+        let (mut position, mut source) = (0, 0);
         loop {
-            while self.followed < self.len {
-                let source = self.followed;
-                let object = self.members[source % MOST_OBJECTS];
-                while position < self.targets_end[source % MOST_OBJECTS] {
-                    let target = Object::from(core.tracer.targets[position]);
-                    if target.is_near(object) {
-                        self.follow(source, target, core)?;
-                    } else {
-                        self.distant.push((source, target));
-                    }
-                    position += 1;
+            while let Some(&target) = core.tracer.targets.get(position) {
+                while position >= self.targets_end[source % MOST_OBJECTS] {
+                    source += 1;
                 }
-                self.followed += 1;
+                position += 1;
+                let target = Object::from(target);
+                if target.is_near(self.members[source % MOST_OBJECTS]) {
+                    self.follow(source, target, core)?;
+                } else {
+                    self.distant.push((source, target));
+                }
             }
-            if self.counts == self.inside || (!upholds(Safeguard::Sigma) && self.distant.is_empty())
-            {
+            if self.outside == 0 || (!upholds(Safeguard::Sigma) && self.distant.is_empty()) {
                 return Some(());
             }
             // Only now, since looking at a distant header is a cache miss, and often for nothing.
@@ -278,7 +316,7 @@ impl Search {
         let state = target.word().peek();
         let member = if state.is_old() || state.is_green() {
             return Some(());
-        } else if let Some(member) = self.members().position(|member| member == target) {
+        } else if let Some(member) = self.place_of(target) {
             member
         } else if state.is_gray() {
             // It is a member of an attempt that failed.
@@ -287,7 +325,7 @@ impl Search {
             self.admit(target, core)?
         };
         self.edges[source % MOST_OBJECTS] |= 1 << (member % MOST_OBJECTS);
-        self.inside += 1;
+        self.outside -= 1;
         Some(())
     }
 
@@ -308,23 +346,57 @@ impl Search {
             is_calm = !needs_more(state) && !state.is_decremented();
         }
         self.members[member % MOST_OBJECTS] = object;
+        self.addresses |= address_bit(object);
         self.edges[member % MOST_OBJECTS] = 0;
         self.len += 1;
-        self.counts += u64::from(state.count());
+        self.outside += i64::from(state.count());
         self.states[member % MOST_OBJECTS] = state;
         let info = object.type_info(state);
-        let is_alike = member == 0 || self.common_type == Some(info);
-        self.common_type = (is_alike && !state.is_watched()).then_some(info);
+        if member == 0 {
+            self.common_type = Some(info);
+        }
+        if self.common_type != Some(info) || state.is_watched() {
+            cold_path();
+            self.common_type = None;
+        }
         let found = core.lock_and_trace(object, state, info);
-        self.wakes = found.wakes;
         if !upholds(Safeguard::Freezing) {
             core.tracer.unlock();
         }
         let targets = core.tracer.targets.len();
         self.targets_end[member % MOST_OBJECTS] = targets;
-        let is_simple = !(found.incomplete || found.finalizers > 0 || found.wakes);
-        (is_simple && is_calm && targets <= MOST_EDGES).then_some(member)
+        if found.incomplete
+            || found.finalizers > 0
+            || found.wakes
+            || !is_calm
+            || targets > MOST_EDGES
+        {
+            cold_path();
+            self.wakes = found.wakes;
+            return None;
+        }
+        Some(member)
     }
+}
+
+impl Core {
+    /// For a member whose cell has other pins or counts than its cycle's, as the root's has.
+    #[inline(never)]
+    fn finish_known_member(&mut self, member: Object, state: State, drops: u32) {
+        if state.is_condemned_with(drops) {
+            self.stats.decrements += u64::from(drops);
+            self.finish_condemned(member, state, true);
+        } else {
+            (0..drops).for_each(|_| self.apply_released(member));
+            self.settle(member, member.word().ungray(false));
+        }
+    }
+}
+
+/// It differs between neighbours.
+#[inline(always)]
+fn address_bit(object: Object) -> u64 {
+    1 << (object.value().addr().get() / 32 % 64)
 }
 
 #[inline]

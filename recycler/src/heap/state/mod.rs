@@ -208,6 +208,15 @@ impl State {
         counts > 0 && self.0 & (COUNT | DEAD | CLAIMED | DEFERRED) == DEAD | u64::from(counts)
     }
 
+    /// The same, and the pass that has condemned it is alone in knowing the cell.
+    /// The list that a root is on is that pass's.
+    #[inline(always)]
+    pub(crate) fn is_left_to_its_pass_with(self, counts: u32, is_root: bool) -> bool {
+        const TELLING: u64 = COUNT | DEAD | CLAIMED | DEFERRED | HELD | LISTED | WEAKLY;
+        let pins = HELD | (LISTED * u64::from(is_root));
+        counts > 0 && self.0 & TELLING == DEAD | pins | u64::from(counts)
+    }
+
     /// Not decremented, deferred, weakly held or borrowed mutably.
     #[inline(always)]
     pub(crate) fn is_at_rest(self) -> bool {
