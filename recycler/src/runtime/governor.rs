@@ -97,7 +97,7 @@ impl Governor {
             live_bytes: self.bytes_before.saturating_sub(stats.bytes_freed),
             resident_bytes: resources::resident_bytes(),
             activity: Activity {
-                roots_and_deaths: stats.roots + stats.objects_freed,
+                young_passes_and_deaths: stats.young_passes + stats.objects_freed,
                 counts_applied: stats.increments + stats.decrements,
             },
             has_old_roots: collector.has_old_roots(),

@@ -59,7 +59,7 @@ pub(super) struct Reading {
 /// Totals that show whether the collector has had anything to do.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Activity {
-    pub(super) roots_and_deaths: u64,
+    pub(super) young_passes_and_deaths: u64,
     pub(super) counts_applied: u64,
 }
 
@@ -79,6 +79,7 @@ struct History {
     took: Duration,
     /// The pacer's total when it began.
     charged: u64,
+    live_bytes: u64,
     was_fruitful: bool,
     forecast: Forecast,
 }
@@ -189,7 +190,7 @@ impl Policy {
     fn note_activity(&mut self, reading: &Reading) {
         let (now, interval) = (reading.activity, reading.config.epoch_interval);
         let earlier = std::mem::replace(&mut self.activity, now);
-        let longest = if earlier.roots_and_deaths != now.roots_and_deaths {
+        let longest = if earlier.young_passes_and_deaths != now.young_passes_and_deaths {
             interval
         } else if earlier.counts_applied != now.counts_applied {
             // Applying counts takes the objects out of the mutators' caches, so do it less often.
@@ -216,6 +217,7 @@ impl Policy {
         history.forecast.learn(charge, load, search.depth);
         (history.ended, history.took) = (reading.now, fair_time(search.took, finding));
         (history.charged, history.was_fruitful) = (search.charged, is_fruitful);
+        history.live_bytes = search.live_bytes;
         self.has_near_backlog = is_fruitful && finding.left_roots;
         if search.depth == Depth::Full {
             // What has been allocated meanwhile may be garbage already, so it counts as growth.
@@ -288,7 +290,9 @@ impl Policy {
         } else {
             WINDOWS_AFTER_A_MISS
         };
-        let rest = if self.is_quiet() {
+        // A program that only moves handles among the same objects piles nothing up.
+        let is_stable = !near.was_fruitful && reading.live_bytes == near.live_bytes;
+        let rest = if self.is_quiet() || is_stable {
             REST_WITHOUT_REASON
         } else {
             REST_WHEN_BUSY

@@ -41,7 +41,7 @@ impl Program {
     fn grow(&mut self, bytes: u64) -> Decision {
         self.reading.charged += bytes;
         self.reading.live_bytes += bytes;
-        self.reading.activity.roots_and_deaths += 1;
+        self.reading.activity.young_passes_and_deaths += 1;
         self.round()
     }
 
@@ -216,4 +216,24 @@ fn sleep_grows_while_nothing_happens() {
     let sleeps = [(); 8].map(|()| program.round().sleep.as_millis());
     assert_eq!(sleeps, [2, 4, 8, 16, 32, 64, 100, 100]);
     assert_eq!(program.grow(64).sleep.as_millis(), 2);
+}
+
+#[test]
+fn near_passes_that_find_nothing_are_rare_until_the_heap_changes() {
+    const TOOK: Duration = Duration::from_millis(1);
+    let rest_with = |growth: u64| {
+        let mut program = Program::with_heap(HEAP);
+        let mut until_near_pass = || {
+            let start = program.reading.now;
+            while program.grow(growth).search != Some(Depth::Near) {
+                program.reading.now += TOOK;
+            }
+            program.end_search(found(Depth::Near, 0, 0));
+            program.reading.took = TOOK;
+            program.reading.now - start
+        };
+        until_near_pass();
+        until_near_pass()
+    };
+    assert_eq!((rest_with(0), rest_with(64)), (400 * TOOK, 30 * TOOK));
 }
