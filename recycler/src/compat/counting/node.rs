@@ -249,7 +249,6 @@ handles! {
 
 #[cfg(test)]
 mod tests {
-    use super::super::ledger::Ledger;
     use super::*;
     use crate::is_acyclic;
 
@@ -263,7 +262,7 @@ mod tests {
     #[cfg(target_os = "linux")]
     #[test]
     fn an_object_gets_the_smallest_node_that_holds_it() {
-        let ledger = Ledger::open();
+        let ledger = super::super::ledger::Ledger::open();
         // With 64-bit and with 32-bit pointers.
         for (slots, data_bytes, wide, narrow) in [
             (0, 8, 48, 48),
