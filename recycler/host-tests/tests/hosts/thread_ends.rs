@@ -1,6 +1,7 @@
 //! What is left to do when one of the library's threads ends.
 
 use std::cell::Cell;
+use std::sync::Barrier;
 use std::thread;
 
 use plugin::{Canary, alive};
@@ -39,9 +40,18 @@ in_own_process! {
     }
 
     fn what_is_dropped_during_shutdown_goes_with_no_call() {
+        static TURN: Barrier = Barrier::new(2);
         let canary = Gc::new(Canary::default());
         // The drop comes after the last collection, and on a thread of the program.
-        at_end_of_library_thread(|| thread::spawn(|| drop(canary)).join().unwrap());
+        // On Windows none can start or end while a thread-local is being dropped.
+        thread::spawn(|| {
+            TURN.wait();
+            TURN.wait();
+            drop(canary);
+            TURN.wait();
+        });
+        TURN.wait();
+        at_end_of_library_thread(|| (0..2).for_each(|_| _ = TURN.wait()));
         shutdown();
         assert_eq!(alive(), 0);
     }
