@@ -343,6 +343,10 @@ impl Collector {
         self.core.review_window(was_quick);
     }
 
+    pub(crate) fn begin_slowly(&mut self) {
+        self.core.scales.throttle.begin_slowly();
+    }
+
     /// `probe` gives the process's resident bytes, and is called often.
     pub(crate) fn use_system(&mut self, probe: fn() -> Option<u64>) {
         self.core.scales.probe = probe;

@@ -4,6 +4,7 @@
 //! owned in the end shows when it dies. Where that is much more, the window narrows to the
 //! charge that such garbage comes with, and it widens again as lighter garbage is seen.
 
+use crate::mutator::FIRST_WINDOW;
 use crate::trace::Weight;
 
 /// About one object.
@@ -67,6 +68,11 @@ impl Throttle {
             widened: 0,
             since: Tally::default(),
         }
+    }
+
+    /// The window then grows with the charge, as it does after heavy garbage.
+    pub(super) fn begin_slowly(&mut self) {
+        self.fit = self.fit.min(FIRST_WINDOW);
     }
 
     /// By how many times the weight of the garbage narrows the window.
@@ -190,6 +196,20 @@ mod tests {
             window = run.round(4 * window / CELL, CELL, 0, 0);
         }
         assert_eq!(window, PACE.window);
+    }
+
+    #[test]
+    fn a_slow_beginning_is_over_in_a_few_rounds_unless_the_garbage_is_heavy() {
+        let window_after = |rounds, scarce| {
+            let mut run = Run::new();
+            run.0.begin_slowly();
+            assert_eq!(run.0.window(), 8 << 10);
+            (0..rounds).fold(run.0.window(), |window, _| {
+                run.round(4 * window / CELL, CELL, 0, scarce)
+            })
+        };
+        assert_eq!(window_after(5, 0), PACE.window);
+        assert_eq!(window_after(5, 1), 16 * CELL);
     }
 
     #[test]

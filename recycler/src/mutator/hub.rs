@@ -17,7 +17,6 @@ use super::grace::{GraceDomains, Participant};
 use super::heat::Heat;
 use super::kept_cells::KeptCells;
 use super::loan::Loan;
-use super::pacing::CHECKPOINT_BYTES;
 use super::published::Published;
 use super::{Mutator, Pacer};
 use crate::config::Config;
@@ -117,13 +116,13 @@ impl Hub {
         // As the others' are while the collector is dormant.
         writer.mailbox().close_chunk();
         unpoisoned(self.registry.lock()).joining.push(reader);
-        Self::mutator(writer, true)
+        self.mutator(writer, true)
     }
 
     /// A mutator for the collector's own thread, with the other end of its buffer.
     pub(super) fn join_as_collector(&self) -> (Box<Mutator>, Reader) {
         let (writer, reader) = self.open_buffer();
-        (Self::mutator(writer, false), reader)
+        (self.mutator(writer, false), reader)
     }
 
     fn open_buffer(&self) -> (Writer, Reader) {
@@ -134,13 +133,13 @@ impl Hub {
         (writer, reader)
     }
 
-    fn mutator(writer: Writer, paced: bool) -> Box<Mutator> {
+    fn mutator(&self, writer: Writer, paced: bool) -> Box<Mutator> {
         let (cells, participant) = (CellCache::new(), Participant::default());
         Box::new(Mutator {
             unreported: 0,
             credit: 0,
             heat: Heat::default(),
-            checkpoint_bytes: CHECKPOINT_BYTES,
+            checkpoint_bytes: self.pacer.stride(),
             paced,
             participant,
             cells,

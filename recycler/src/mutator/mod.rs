@@ -29,7 +29,7 @@ pub(crate) use finalized::run_finalizers;
 pub(crate) use grace::{GraceKind, GracePeriods};
 pub(crate) use hub::Hub;
 pub(crate) use loan::{Outcome, Ticket};
-pub(crate) use pacing::Pacer;
+pub(crate) use pacing::{FIRST_WINDOW, Pacer};
 
 use self::buffer::{Operation, Totals, Writer};
 use self::cells::CellCache;

@@ -33,6 +33,9 @@ const HARD_LIMIT_WINDOWS: u64 = 4;
 const CRAWL_WINDOWS: u64 = 16;
 /// A mutator reports each time it has used this much, and twice as often for each window of debt.
 pub(super) const CHECKPOINT_BYTES: usize = 16 << 10;
+/// The window until some garbage has been weighed. Its thread may not even have been given a core.
+pub(crate) const FIRST_WINDOW: u64 = 8 << 10;
+const CHECKPOINTS_PER_FIRST_WINDOW: usize = 16;
 const CLOSEST_CHECKPOINTS: usize = 16;
 const BRIEF_WAIT: Duration = Duration::from_micros(30);
 const SPINS_PER_YIELD: usize = 128;
@@ -163,7 +166,11 @@ impl Pacer {
             Delay::None | Delay::Crawl => 0,
             Delay::Brief | Delay::Step => self.windows_of_debt(charged).min(HARD_LIMIT_WINDOWS),
         };
-        (self.stride.load(Relaxed) >> closeness).max(CLOSEST_CHECKPOINTS)
+        (self.stride() >> closeness).max(CLOSEST_CHECKPOINTS)
+    }
+
+    pub(super) fn stride(&self) -> usize {
+        self.stride.load(Relaxed).max(CLOSEST_CHECKPOINTS)
     }
 
     fn delay(&self, charged: u64) -> Delay {
@@ -339,6 +346,14 @@ impl Pacer {
 
     pub(crate) fn set_window(&self, bytes: u64) {
         self.window.store(bytes.max(1), Relaxed);
+    }
+
+    pub(crate) fn set_first_window(&self) {
+        self.set_window(FIRST_WINDOW);
+        (self.stride).store(
+            FIRST_WINDOW as usize / CHECKPOINTS_PER_FIRST_WINDOW,
+            Relaxed,
+        );
     }
 
     pub(crate) fn window(&self) -> u64 {

@@ -83,7 +83,7 @@ pub(super) fn start() {
         let (requests, received) = crossbeam_channel::unbounded();
         let theirs = Arc::clone(&hub);
         if super::spawn("recycler", move || worker::run(&theirs, received)).is_ok() {
-            hub.pacer.set_window(hub.config().window_bytes as u64);
+            hub.pacer.set_first_window();
             hub.pacer.set_attended(true);
             control.set(State::Thread(requests));
             pin = std::mem::replace(&mut control.pin, pin);

@@ -36,6 +36,7 @@ impl Governor {
             quotas,
             ..Reading::default()
         };
+        collector.begin_slowly();
         collector.set_pace(policy.pace_at_rest(&reading), true);
         collector.use_system(resources::resident_bytes);
         Self {

@@ -41,7 +41,7 @@ pub(super) fn run(hub: &Arc<Hub>, requests: Receiver<Request>) {
     let mut seat = Seat::take(hub);
     crew::assemble();
     hub.pacer.set_collector(Some(thread::current()));
-    hub.pacer.set_window(hub.config().window_bytes as u64);
+    hub.pacer.set_first_window();
     hub.pacer.set_cores(resources::cores());
     hub.pacer.set_attended(true);
     let engine = seat.engine();

@@ -90,6 +90,7 @@ struct Search {
     depth: Depth,
     charged: u64,
     live_bytes: u64,
+    resident: Option<u64>,
     /// The time in its rounds so far.
     took: Duration,
     /// Only the clock asked for it, in a program that was quiet.
@@ -102,6 +103,7 @@ impl Search {
             depth,
             charged: reading.charged,
             live_bytes: reading.live_bytes,
+            resident: reading.other_resident_bytes(),
             took: Duration::ZERO,
             is_idle_guess,
         }
@@ -114,6 +116,8 @@ pub(super) struct Policy {
     base_bytes: u64,
     /// The least resident memory, other than live cells, since then.
     base_resident: Option<u64>,
+    /// The same since the last search of either depth.
+    recent_resident: Option<u64>,
     near: History,
     full: History,
     running: Option<Search>,
@@ -128,6 +132,10 @@ pub(super) struct Policy {
 impl Reading {
     fn other_resident_bytes(&self) -> Option<u64> {
         Some(self.resident_bytes?.saturating_sub(self.live_bytes))
+    }
+
+    fn resident_growth_since(&self, earlier: Option<u64>) -> u64 {
+        (self.other_resident_bytes().zip(earlier)).map_or(0, |(now, then)| now.saturating_sub(then))
     }
 }
 
@@ -149,6 +157,7 @@ impl Policy {
         self.base_bytes = self.base_bytes.min(reading.live_bytes);
         let resident = reading.other_resident_bytes();
         self.base_resident = self.base_resident.or(resident).min(resident);
+        self.recent_resident = self.recent_resident.or(resident).min(resident);
         if let Some(running) = &mut self.running {
             running.took += reading.took;
         }
@@ -158,6 +167,7 @@ impl Policy {
         if self.running.is_none() && !reading.has_old_roots {
             // No garbage can be waiting for a search.
             (self.base_bytes, self.base_resident) = (reading.live_bytes, resident);
+            self.recent_resident = resident;
             (self.near.charged, self.full.charged) = (reading.charged, reading.charged);
         }
         let allowance = Allowance::new(self.base_bytes, reading);
@@ -230,6 +240,7 @@ impl Policy {
             let is_miss = search.is_idle_guess && !is_fruitful;
             self.misses = if is_miss { self.misses + 1 } else { 0 };
         }
+        self.recent_resident = reading.other_resident_bytes();
         self.running = None;
     }
 
@@ -237,7 +248,7 @@ impl Policy {
         let is_needed = self.is_full_pass_needed(allowance, reading);
         let depth = if is_needed || self.has_rested_from_full_pass(reading) {
             Depth::Full
-        } else if self.is_near_pass_due(reading) {
+        } else if self.is_near_pass_due(allowance, reading) {
             Depth::Near
         } else {
             return None;
@@ -254,8 +265,7 @@ impl Policy {
         // A heap that grew without garbage probably goes on so.
         let slack = if self.full.was_fruitful { 1 } else { 2 };
         let charged = reading.charged - self.full.charged;
-        let resident_growth = (reading.other_resident_bytes().zip(self.base_resident))
-            .map_or(0, |(now, base)| now - base);
+        let resident_growth = reading.resident_growth_since(self.base_resident);
         let turnover = (self.base_bytes * TURNOVERS_PER_FULL_PASS).max(allowance.least_bytes);
         (reading.live_bytes - self.base_bytes) / slack >= allowance.cell_bytes
             || resident_growth / slack >= allowance.owned.bytes
@@ -282,7 +292,7 @@ impl Policy {
         reading.now - self.full.ended >= rest.max(LEAST_FULL_REST)
     }
 
-    fn is_near_pass_due(&self, reading: &Reading) -> bool {
+    fn is_near_pass_due(&self, allowance: &Allowance, reading: &Reading) -> bool {
         let near = &self.near;
         let charged = reading.charged - near.charged;
         let windows = if near.was_fruitful {
@@ -299,6 +309,7 @@ impl Policy {
         };
         self.has_near_backlog
             || near.forecast.load(charged) >= NEAR_LOAD
+            || allowance.load(reading.resident_growth_since(self.recent_resident)) >= NEAR_LOAD
             || charged / windows >= reading.config.window_bytes as u64
             || reading.now - near.ended >= (near.took * rest).max(LEAST_NEAR_REST)
     }
@@ -311,6 +322,7 @@ impl Policy {
         let growth = reading.live_bytes.saturating_sub(search.live_bytes);
         let charged = reading.charged - search.charged;
         let load = (growth as f64 / allowance.cell_bytes_during_a_pass as f64)
+            .max(allowance.load(reading.resident_growth_since(search.resident)))
             .max(self.near.forecast.sure_load(charged) + self.full.forecast.sure_load(charged));
         1 << ((load - 1.0) * DOUBLINGS_PER_ALLOWANCE).clamp(0.0, MOST_DOUBLINGS) as u32
     }

@@ -237,3 +237,21 @@ fn near_passes_that_find_nothing_are_rare_until_the_heap_changes() {
     };
     assert_eq!((rest_with(0), rest_with(64)), (400 * TOOK, 30 * TOOK));
 }
+
+#[test]
+fn resident_growth_alone_brings_near_passes_and_then_a_hasty_full_one() {
+    let mut program = Program::with_heap(HEAP);
+    program.reading.resident_bytes = Some(HEAP);
+    assert_eq!(program.round().search, None);
+    let swell = |program: &mut Program| {
+        *program.reading.resident_bytes.as_mut().unwrap() += MIB;
+        program.round()
+    };
+    // Old garbage may own 128 MiB.
+    let near = (1..).find(|_| swell(&mut program).search == Some(Depth::Near));
+    assert_eq!(near, Some(32));
+    program.end_search(Finding::nothing(Depth::Near));
+    assert_eq!(program.until_full_pass(swell), 256 - 32);
+    let hasty = (1..1000).find(|_| swell(&mut program).pace.haste > 1);
+    assert_eq!(hasty, Some(128 + 128 / 8));
+}
