@@ -13,6 +13,7 @@ const NARROWEST_WINDOW: u64 = 64;
 const TELLING_LOAD: f64 = 0.5;
 /// A widened window loses one part in this many each round, so that no debt falls due at once.
 const NARROWING_STEPS: u64 = 8;
+const CAUTION_PER_CHARGED_BYTE: u64 = 4;
 
 /// What the schedule asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,6 +56,8 @@ pub(super) struct Throttle {
     pub(super) pace: Pace,
     /// The charge that comes with one window's capacity of garbage.
     fit: u64,
+    /// Bounds the window while little has been charged, and so little can have been weighed.
+    caution: u64,
     widened: u64,
     /// Where the garbage that is being judged began.
     since: Tally,
@@ -65,19 +68,25 @@ impl Throttle {
         Self {
             pace: Pace::FREE,
             fit: u64::MAX,
+            caution: u64::MAX,
             widened: 0,
             since: Tally::default(),
         }
     }
 
-    /// The window then grows with the charge, as it does after heavy garbage.
     pub(super) fn begin_slowly(&mut self) {
-        self.fit = self.fit.min(FIRST_WINDOW);
+        self.caution = FIRST_WINDOW;
     }
 
     /// By how many times the weight of the garbage narrows the window.
-    pub(super) fn heaviness(&self) -> u64 {
+    fn heaviness(&self) -> u64 {
         (self.pace.window / self.fit.max(1)).max(1)
+    }
+
+    /// By how many times checkpoints have to come closer.
+    pub(super) fn narrowing(&self) -> u64 {
+        let narrowing = self.heaviness().max(self.pace.window / self.caution);
+        narrowing.saturating_mul(self.pace.haste)
     }
 
     /// Whether garbage must not be kept waiting for the sake of speed.
@@ -88,7 +97,8 @@ impl Throttle {
     pub(super) fn window(&self) -> u64 {
         let Pace { window, haste, .. } = self.pace;
         let widening = (self.widened.min(self.pace.long_window) as f64 / window as f64).max(1.0);
-        ((window.min(self.fit) as f64 * widening) as u64 / haste).max(NARROWEST_WINDOW)
+        let window = window.min(self.fit).min(self.caution);
+        ((window as f64 * widening) as u64 / haste).max(NARROWEST_WINDOW)
     }
 
     /// For work that may take as long as a pass over the heap.
@@ -131,6 +141,9 @@ impl Throttle {
         if is_judged {
             self.since = now;
         }
+        self.caution = self
+            .caution
+            .max(now.charged.saturating_mul(CAUTION_PER_CHARGED_BYTE));
         self.widened -= self.widened.div_ceil(NARROWING_STEPS);
         is_heavy
     }
@@ -208,8 +221,17 @@ mod tests {
                 run.round(4 * window / CELL, CELL, 0, scarce)
             })
         };
-        assert_eq!(window_after(5, 0), PACE.window);
-        assert_eq!(window_after(5, 1), 16 * CELL);
+        assert_eq!(window_after(3, 0), PACE.window);
+        assert_eq!(window_after(3, 1), 16 * CELL);
+    }
+
+    #[test]
+    fn a_slow_beginning_ends_in_slow_rounds_too() {
+        let Run(mut throttle, mut tally) = Run::new();
+        throttle.begin_slowly();
+        tally.charged = MIB;
+        throttle.end_round(tally, false);
+        assert_eq!(throttle.window(), PACE.window);
     }
 
     #[test]

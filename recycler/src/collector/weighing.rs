@@ -135,7 +135,7 @@ impl Core {
         }
         let window = throttle.window();
         self.hub.pacer.set_window(window);
-        (self.hub.pacer).set_heaviness(throttle.heaviness().saturating_mul(throttle.pace.haste));
+        self.hub.pacer.set_heaviness(throttle.narrowing());
         self.scales.restock_bytes = RESTOCK_BYTES.min(window / RESTOCKS_PER_WINDOW);
         if is_heavy && !std::mem::replace(&mut self.scales.has_warned, true) {
             self.hub.call_checkpoints();
