@@ -63,7 +63,12 @@ in_own_process! {
 
     fn so_does_the_collector_with_no_call() {
         thin_out(|| {
-            wait_until(|| stats().slab_bytes < 2 << 20);
+            // The last 4 MiB do not keep it awake, and go when it has other work.
+            wait_until(|| stats().slab_bytes < (2 + 4) << 20);
+            wait_until(|| {
+                plugin::drop_cycle(|| ());
+                stats().slab_bytes < 2 << 20
+            });
             // The count falls just before the pages go.
             recycler::collect();
         });
