@@ -13,6 +13,8 @@ const NARROWEST_WINDOW: u64 = 64;
 const TELLING_LOAD: f64 = 0.5;
 /// A widened window loses one part in this many each round, so that no debt falls due at once.
 const NARROWING_STEPS: u64 = 8;
+/// So much garbage shows what a program's is like.
+const TELLING_CELL_BYTES: u64 = 4 << 10;
 const CAUTION_PER_CHARGED_BYTE: u64 = 4;
 
 /// What the schedule asks for.
@@ -56,7 +58,7 @@ pub(super) struct Throttle {
     pub(super) pace: Pace,
     /// The charge that comes with one window's capacity of garbage.
     fit: u64,
-    /// Bounds the window while little has been charged, and so little can have been weighed.
+    /// Bounds the window until some garbage has been weighed, and grows with the charge.
     caution: u64,
     widened: u64,
     /// Where the garbage that is being judged began.
@@ -141,9 +143,11 @@ impl Throttle {
         if is_judged {
             self.since = now;
         }
-        self.caution = self
-            .caution
-            .max(now.charged.saturating_mul(CAUTION_PER_CHARGED_BYTE));
+        self.caution = if now.cell_bytes_freed >= TELLING_CELL_BYTES {
+            u64::MAX
+        } else {
+            (self.caution).max(now.charged.saturating_mul(CAUTION_PER_CHARGED_BYTE))
+        };
         self.widened -= self.widened.div_ceil(NARROWING_STEPS);
         is_heavy
     }
@@ -212,7 +216,7 @@ mod tests {
     }
 
     #[test]
-    fn a_slow_beginning_is_over_in_a_few_rounds_unless_the_garbage_is_heavy() {
+    fn a_slow_beginning_ends_with_the_first_garbage_unless_that_is_heavy() {
         let window_after = |rounds, scarce| {
             let mut run = Run::new();
             run.0.begin_slowly();
@@ -221,12 +225,12 @@ mod tests {
                 run.round(4 * window / CELL, CELL, 0, scarce)
             })
         };
-        assert_eq!(window_after(3, 0), PACE.window);
-        assert_eq!(window_after(3, 1), 16 * CELL);
+        assert_eq!(window_after(1, 0), PACE.window);
+        assert_eq!(window_after(1, 1), 16 * CELL);
     }
 
     #[test]
-    fn a_slow_beginning_ends_in_slow_rounds_too() {
+    fn a_slow_beginning_with_no_garbage_ends_in_slow_rounds_too() {
         let Run(mut throttle, mut tally) = Run::new();
         throttle.begin_slowly();
         tally.charged = MIB;
