@@ -43,6 +43,8 @@ use crate::probes::PauseCause;
 const MOST_CREDIT: usize = 4 << 20;
 
 /// Everything that one thread needs to allocate, clone and drop.
+/// Its cache lines are its own, since the collector may be writing to a neighbour on the heap.
+#[repr(align(128))]
 pub(crate) struct Mutator {
     /// Bytes of cells, buffer chunks and external memory not yet reported to the pacer.
     unreported: usize,
