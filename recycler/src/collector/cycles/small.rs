@@ -380,7 +380,7 @@ impl Search {
 }
 
 impl Core {
-    /// For a member whose cell has other pins or counts than its cycle's, as the root's has.
+    /// For a member whose cell lies in no slab, or has other pins or counts than its pass's.
     #[inline(never)]
     fn finish_known_member(&mut self, member: Object, state: State, drops: u32) {
         if state.is_condemned_with(drops) {

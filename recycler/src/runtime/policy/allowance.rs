@@ -79,8 +79,8 @@ impl Allowance {
     }
 
     /// The share of what old garbage may own.
-    pub(super) fn load(&self, owned_bytes: u64) -> f64 {
-        owned_bytes as f64 / self.owned.bytes as f64
+    pub(super) fn load(&self, bytes: u64) -> f64 {
+        Weight { bytes, scarce: 0 }.load(self.owned)
     }
 
     pub(super) fn pace(&self, haste: u64) -> Pace {
