@@ -15,4 +15,6 @@ mod races;
 mod random_program;
 mod relief;
 mod rig;
+#[cfg(not(feature = "system-alloc"))]
+mod small_cycles;
 mod weak_maps;

@@ -141,7 +141,7 @@ impl Case {
             Reclaim::ByRounds => self.run_rounds_until(|case| case.rig.stats().live_objects() == 0),
         }
         assert_eq!(self.rig.stats().live_objects(), 0, "seed {}", self.seed);
-        let stats = self.rig.finish();
+        let stats = self.rig.finish_and_audit_slabs();
         assert_eq!(stats.destructor_panics, 0, "seed {}", self.seed);
         stats
     }

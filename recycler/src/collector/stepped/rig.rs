@@ -99,6 +99,18 @@ impl Rig {
         assert_eq!(stats.bytes_freed, stats.bytes_allocated, "bytes freed");
         stats
     }
+
+    /// The same, and checks that the slabs have got each cell back once. The counters cannot tell:
+    /// they count an object as freed while a pin or a weak pointer still keeps its cell.
+    #[track_caller]
+    pub(super) fn finish_and_audit_slabs(mut self) -> Stats {
+        let stats = self.finish();
+        self.detach_down_to(0);
+        self.collector.trim();
+        self.hub.slabs.release();
+        assert!(self.hub.slabs.is_empty(), "a cell was lost or freed twice");
+        stats
+    }
 }
 
 impl Drop for Rig {
