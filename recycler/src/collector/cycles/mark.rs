@@ -137,8 +137,12 @@ impl Pass {
             if !state.is_alive() {
                 return None;
             }
-            needs_freeze |=
-                state.is_unique() || (state.is_green() && core.doubts_green(target, state));
+            if state.is_unique() {
+                // The retry would take it for one that this pass has found unreadable.
+                needs_freeze = true;
+                return None;
+            }
+            needs_freeze |= state.is_green() && core.doubts_green(target, state);
             let gray = |word: &Word, ages| word.try_gray_if_alive(ages);
             (!state.is_green()).then(|| this.node_of(target, state, gray, core))?
         });

@@ -2,10 +2,10 @@
 
 use std::sync::Mutex;
 
-use super::nodes::{Drops, Node};
+use super::nodes::{Drops, Node, Token};
 use super::rig::{Rig, deferred};
 use crate::collector::Limits;
-use crate::{Gc, Trace};
+use crate::{Gc, Trace, eager};
 
 /// `MarkGray` must subtract the edge by which it first reaches a node.
 #[test]
@@ -206,4 +206,26 @@ fn a_destructor_can_read_all_that_is_not_on_its_own_cycle() {
         rig.finish();
         assert_eq!(Vec::from_iter(told.try_iter()), [true, true]);
     }
+}
+
+/// Marking goes over a large collection twice if that has the only handle of such an object.
+#[test]
+fn one_collect_finds_an_old_cycle_from_a_large_collection_through_get_mut() {
+    #[derive(Trace)]
+    struct Peer(Mutex<Vec<eager::Arc<Peer>>>, Token);
+
+    let (mut rig, drops) = (Rig::new(), Drops::default());
+    let peer = |edges| eager::Arc::new(Peer(Mutex::new(edges), drops.token()));
+    let parent = peer(vec![peer(Vec::new()); Limits::default().frozen_edges]);
+    drop(parent.clone());
+    rig.collector.collect();
+
+    let mut child = peer(Vec::new());
+    let edges = eager::Arc::get_mut(&mut child).unwrap().0.get_mut();
+    edges.unwrap().push(parent.clone());
+    parent.0.lock().unwrap().push(child);
+    drop(parent);
+    rig.collector.collect();
+    assert_eq!(drops.count(), 3);
+    rig.finish();
 }
