@@ -14,7 +14,7 @@ use super::{Budget, Pass};
 use crate::collector::forks::expose;
 use crate::collector::{Core, LOOKAHEAD};
 use crate::heap::{Object, State, TypeInfo};
-use crate::platform::upholds;
+use crate::platform::{USE_SLABS, upholds};
 use crate::safeguard::Safeguard;
 
 /// A set of one attempt's members, by their order; the root is bit 0.
@@ -242,11 +242,14 @@ impl Search {
         let mut attempt = Attempt::Condemned;
         for (&member, &drops) in members.iter().zip(&drops) {
             let state = member.word().load();
-            if let Some(layout) = member.slab_layout()
+            // Builds without slabs come this way too, so that loom and the sanitizers see it.
+            let layout = (member.slab_layout()).or_else(|| (!USE_SLABS).then(|| member.layout()));
+            if let Some(layout) = layout
                 && state.is_left_to_its_pass_with(drops, member == root)
             {
-                // SAFETY: the value is gone, all counts and pins are the collector's, and it is a slab's cell.
-                unsafe { core.sweeper.free_in_slab(member) };
+                // SAFETY: the value is gone, and all counts and pins are the collector's.
+                // It has had no weak pointer, and no record since it was never deferred.
+                unsafe { core.sweeper.free(member, layout) };
                 if member == root {
                     attempt = Attempt::FreedRoot;
                 }
@@ -380,7 +383,7 @@ impl Search {
 }
 
 impl Core {
-    /// For a member whose cell lies in no slab, or has other pins or counts than its pass's.
+    /// For a member whose layout is not at hand, or that has other pins or counts than its pass's.
     #[inline(never)]
     fn finish_known_member(&mut self, member: Object, state: State, drops: u32) {
         if state.is_condemned_with(drops) {
