@@ -224,8 +224,7 @@ impl Collector {
     }
 
     fn take_first_cuts(&mut self) {
-        self.round_charge = self.core.hub.pacer.charged();
-        self.core.scales.tally.charged = self.round_charge;
+        self.take_up(self.core.hub.pacer.charged());
         expose(self);
         self.core.handing_back.is_on = false;
         self.core.recall_all();

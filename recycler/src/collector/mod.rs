@@ -22,6 +22,7 @@ mod quarantine;
 mod release;
 mod relief;
 mod runs;
+mod settlement;
 mod slices;
 #[cfg(test)]
 mod stepped;
@@ -47,6 +48,7 @@ use self::old_roots::OldSearch;
 use self::overflow::Overflow;
 use self::quarantine::Quarantine;
 use self::relief::Overstays;
+use self::settlement::Settlement;
 use self::weighing::Scales;
 use crate::heap::{Object, Sweeper};
 use crate::mutator::local::Station;
@@ -89,6 +91,7 @@ struct Core {
     scales: Scales,
     jobs: Jobs,
     overstays: Overstays,
+    settlement: Settlement,
     /// Of the cells freed since the pacer last heard.
     unsettled_bytes: u64,
     /// Rises whenever values are destroyed or finalized.
@@ -182,6 +185,7 @@ impl Collector {
             scales: Scales::new(),
             jobs: Jobs::default(),
             overstays: Overstays::default(),
+            settlement: Settlement::starting_at(round_charge),
             unsettled_bytes: 0,
             deaths: 0,
             stats,
@@ -238,8 +242,7 @@ impl Collector {
             Phase::Cut => {
                 let charged = self.core.hub.pacer.charged();
                 self.slice_left = self.core.slice_for(charged - self.round_charge);
-                self.core.scales.tally.charged = charged;
-                self.round_charge = charged;
+                self.take_up(charged);
                 self.core.handing_back.is_on = !self.core.scales.throttle.is_very_heavy();
                 self.core.recall_unwanted();
                 self.core.cut();
@@ -289,6 +292,13 @@ impl Collector {
             self.settle_share();
         }
         false
+    }
+
+    /// Makes all that has been `charged` the business of the round that begins.
+    fn take_up(&mut self, charged: u64) {
+        self.round_charge = charged;
+        self.core.scales.tally.charged = charged;
+        self.core.settlement.begin_round(charged);
     }
 
     fn work_left(&self) -> usize {

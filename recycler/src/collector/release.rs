@@ -262,9 +262,8 @@ impl Core {
     #[cold]
     fn settle_freed(&mut self) {
         self.sweeper.restock_empty(&self.hub.slabs);
-        // A backlog that mutators may replace in full would never shrink.
-        let freed = std::mem::take(&mut self.unsettled_bytes);
-        self.hub.pacer.settle_freed(freed - freed / 4);
+        let (pacer, freed) = (&self.hub.pacer, std::mem::take(&mut self.unsettled_bytes));
+        pacer.settle_at_least(self.settlement.after_freeing(pacer.settled(), freed));
         self.breathe();
     }
 

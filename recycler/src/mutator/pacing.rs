@@ -1,8 +1,8 @@
 //! Back-pressure: keeps mutators from running far ahead of the collector.
 //!
 //! Mutators *charge* the bytes that they use. A round of the collector *settles*,
-//! bit by bit, all that was charged before it, and meanwhile what it frees. The
-//! rest is debt. Past one window of debt a mutator waits briefly at each
+//! bit by bit, all that was charged before it, and meanwhile the older cells that it frees.
+//! The rest is debt. Past one window of debt a mutator waits briefly at each
 //! checkpoint, and its checkpoints come ever closer; past four it waits in steps,
 //! which grow for as long as the round lasts. Where more threads wait than there are
 //! cores, they sleep from two windows on, and the longer the more they are.
@@ -384,12 +384,6 @@ impl Pacer {
 
     pub(crate) fn settle_at_least(&self, bytes: u64) {
         self.settled.store(self.settled().max(bytes), Relaxed);
-    }
-
-    pub(crate) fn settle_freed(&self, bytes: u64) {
-        self.settled
-            .store(self.settled.load(Relaxed) + bytes, Relaxed);
-        self.tick();
     }
 
     #[inline]
