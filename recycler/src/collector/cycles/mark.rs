@@ -94,6 +94,7 @@ impl Pass {
                 }
                 self.subtract_edges_from(first_edge);
                 budget.spend(len + targets.len());
+                self.marked += len + targets.len();
                 self.cursor += len;
                 most_frozen_edges = self.limits.frozen_edges;
             } else {

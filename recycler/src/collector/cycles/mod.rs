@@ -21,6 +21,9 @@ use super::forks::expose;
 use super::{Core, LOOKAHEAD};
 use crate::heap::{Object, State};
 
+/// A young pass that has marked so few objects and edges is cheap to repeat.
+const MOST_MARKED_AGAIN: usize = 2048;
+
 /// Batch sizes. Tests make them tiny.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limits {
@@ -108,6 +111,8 @@ pub(super) struct Pass {
     most_objects: usize,
     /// The first so many nodes are roots.
     root_nodes: usize,
+    /// The objects and edges that marking has looked at.
+    marked: usize,
     /// Gray objects that the shortcut for small cycles has given up on.
     tried: Vec<Object>,
     /// The young roots that were waiting before that shortcut and its destructors ran.
@@ -139,6 +144,7 @@ impl Pass {
                 Scope::Full => Graph::CAPACITY,
             },
             root_nodes: 0,
+            marked: 0,
             tried: Vec::new(),
             earlier_roots: None,
             graph: Graph::default(),
@@ -251,7 +257,7 @@ impl Pass {
     /// A full pass's tables are as large as the heap, so each goes as soon as it can.
     fn leave_behind(&mut self, core: &mut Core) {
         match self.stage {
-            Stage::MarkGray => self.root_nodes = self.graph.nodes.len(),
+            Stage::MarkGray => (self.root_nodes, self.marked) = (self.graph.nodes.len(), 0),
             Stage::Unpin if self.graph.nodes.len() >= self.most_objects => {
                 core.has_loose_ends |=
                     self.graph.colours[..self.root_nodes].contains(&Colour::Black);
@@ -287,6 +293,8 @@ impl Pass {
     /// Lets go of every object that was not condemned; the black ones have survived.
     fn unpin(&mut self, core: &mut Core, budget: &mut Budget) -> bool {
         let nodes = &self.graph.nodes;
+        // Heavy garbage must not wait for an old search, which a full pass can hold up for long.
+        let ages = self.marked > MOST_MARKED_AGAIN || !core.scales.throttle.is_very_heavy();
         while self.cursor < nodes.len() && !budget.is_spent() {
             if let Some(ahead) = nodes
                 .get(self.cursor + LOOKAHEAD)
@@ -305,7 +313,7 @@ impl Pass {
                 let is_held = has_survived && !state.is_decremented();
                 object.set_pass_index(if is_held { state.count() } else { 0 });
                 core.nursery.survivors += usize::from(has_survived && self.scope == Scope::Young);
-                core.settle(object, object.word().ungray(has_survived));
+                core.settle(object, object.word().ungray(has_survived && ages));
             }
             self.cursor += 1;
             budget.spend(1);

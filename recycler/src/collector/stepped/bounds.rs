@@ -22,16 +22,25 @@ pub(super) const PACE: Pace = Pace {
 #[derive(Trace)]
 struct Knot<T: 'static>(Mutex<Option<(T, Gc<Knot<T>>)>>);
 
-/// How many objects with such contents fit into the window, once 64 have died.
+pub(super) const WEIGHED: u64 = 64;
+
+impl Rig {
+    /// Lets `WEIGHED` cycles with such contents die, and the collector learn from them.
+    pub(super) fn weigh<T: Trace + Send + Sync + 'static>(&mut self, contents: impl Fn() -> T) {
+        for _ in 0..WEIGHED {
+            let knot = Gc::new(Knot(Mutex::new(None)));
+            *knot.0.lock().unwrap() = Some((contents(), knot.clone()));
+        }
+        self.collector.round();
+        self.collector.set_pace(PACE, true);
+    }
+}
+
+/// How many objects with such contents fit into the window.
 fn objects_per_window<T: Trace + Send + Sync + 'static>(contents: impl Fn() -> T) -> u64 {
     let mut rig = Rig::new();
-    for _ in 0..64 {
-        let knot = Gc::new(Knot(Mutex::new(None)));
-        *knot.0.lock().unwrap() = Some((contents(), knot.clone()));
-    }
-    rig.collector.round();
-    rig.collector.set_pace(PACE, true);
-    rig.hub.pacer.window() / (rig.finish().bytes_allocated / 64)
+    rig.weigh(contents);
+    rig.hub.pacer.window() / (rig.finish().bytes_allocated / WEIGHED)
 }
 
 #[test]
@@ -86,6 +95,29 @@ fn cycles_that_die_in_middle_age_need_no_pass_over_everything() {
     assert_eq!((brief.count(), live.count()), (300, 0));
     drop(heap);
     rig.finish();
+}
+
+#[test]
+fn beside_heavy_garbage_small_survivors_need_no_old_search() {
+    let dies_young = |is_heavy, nodes| {
+        let (mut rig, drops) = (Rig::new(), Drops::default());
+        if is_heavy {
+            rig.weigh(|| Scarce);
+        }
+        // Nothing steps the collector while this thread waits for it.
+        rig.hub.pacer.set_attended(false);
+        let ring = drops.ring(nodes);
+        drop(ring.clone());
+        rig.collector.round();
+        drop(ring);
+        rig.collector.round();
+        let has_died = drops.count() > 0;
+        rig.finish();
+        has_died
+    };
+    assert!(dies_young(true, 100));
+    assert!(!dies_young(true, 5000));
+    assert!(!dies_young(false, 100));
 }
 
 #[test]

@@ -6,10 +6,11 @@ use rand::rngs::SmallRng;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 
+use super::bounds::WEIGHED;
 use super::random_program::{Census, Pace, Program};
 use super::rig::Rig;
-use crate::Stats;
 use crate::collector::Limits;
+use crate::{Scarce, Stats};
 
 const OPERATIONS: usize = 600;
 /// Far more than any of these small heaps needs.
@@ -68,7 +69,12 @@ impl Case {
             step_work: size(),
             verdict_objects: size(),
         };
-        let rig = Rig::with(limits, size());
+        let mut rig = Rig::with(limits, size());
+        if seed.is_multiple_of(5) {
+            // Survivors then stay young, and nothing is handed back.
+            rig.weigh(|| Scarce);
+            rig.hub.pacer.set_attended(false);
+        }
         let program = Program::new(seed, rng.random_range(1..=3), Pace::Full);
         Self {
             program,
@@ -150,7 +156,7 @@ impl Case {
 fn run_seeds(how: Reclaim) {
     let all: Vec<Stats> = seeds().map(|seed| Case::new(seed).run(how)).collect();
     // A program that never troubled the collector would prove nothing.
-    assert!(all.iter().any(|stats| stats.cycles_freed > 0));
+    assert!(all.iter().any(|stats| stats.cycles_freed > WEIGHED));
     assert!(all.iter().any(|stats| stats.full_passes > 0));
     assert!(all.iter().any(|stats| stats.sigma_rejections > 0));
     assert!(all.iter().any(|stats| stats.delta_rejections > 0));
