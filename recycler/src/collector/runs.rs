@@ -72,6 +72,7 @@ impl Core {
             let Some(next) = released.pop_if(is_alike) else {
                 return;
             };
+            next.prefetch_onward_from(object);
             object = next;
         }
     }

@@ -240,6 +240,16 @@ impl Object {
             < 2 * NEAR
     }
 
+    /// A large structure mostly dies in the order in which it was allocated, or in the reverse.
+    #[inline]
+    pub(crate) fn prefetch_onward_from(self, earlier: Self) {
+        const AHEAD: isize = 2048;
+        let offset = if self.0 < earlier.0 { -AHEAD } else { AHEAD };
+        if self.is_near(earlier) {
+            prefetch(self.0.as_ptr().wrapping_offset(offset));
+        }
+    }
+
     /// The objects of a small cycle were mostly allocated together.
     #[inline]
     pub(crate) fn prefetch_with_neighbours(self) {
