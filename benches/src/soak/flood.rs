@@ -39,17 +39,21 @@ fn cycle() -> Gc<Buffer> {
     buffer.clone()
 }
 
-/// Runs `program` while cycles die in middle age. Returns the most bytes that were not yet freed.
-pub fn most_bytes_beside(program: impl FnOnce() + Send) -> u64 {
+/// Runs `program`, in a flood while cycles die in middle age. Returns the most bytes that were not yet freed.
+pub fn most_bytes_beside(is_flood: bool, program: impl FnOnce() + Send) -> u64 {
+    let buffers = if is_flood { BUFFERS_PER_NAP } else { 0 };
     let (mut kept, mut most) = (VecDeque::new(), 0);
     thread::scope(|scope| {
         let program = scope.spawn(program);
-        while most == 0 || !program.is_finished() {
-            for _ in 0..BUFFERS_PER_NAP {
+        loop {
+            for _ in 0..buffers {
                 kept.push_front(cycle());
                 kept.truncate(KEPT);
             }
             most = most.max(recycler::stats().live_bytes() + BUFFERS.load(Relaxed) * BUFFER_BYTES);
+            if program.is_finished() {
+                break;
+            }
             thread::sleep(Duration::from_millis(1));
         }
     });

@@ -163,13 +163,8 @@ fn soak(args: &Args) -> anyhow::Result<Report> {
     let mut most_held_bytes = 0;
     while phases == 0 || start.elapsed() < length {
         cramp(phases);
-        let mut run = || program.run_on_threads(operations_per_thread);
-        let held_bytes = if has_default_window(phases) {
-            flood::most_bytes_beside(run)
-        } else {
-            run();
-            0
-        };
+        let run = || program.run_on_threads(operations_per_thread);
+        let held_bytes = flood::most_bytes_beside(has_default_window(phases), run);
         program.collect_and_verify().map_err(failed)?;
         let allowed_bytes = flood::allowed_bytes(recycler::stats().live_bytes());
         if held_bytes > allowed_bytes {
