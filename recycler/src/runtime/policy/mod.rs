@@ -127,6 +127,7 @@ pub(super) struct Policy {
     /// Grows while nothing happens.
     sleep: Duration,
     activity: Activity,
+    last_active: Duration,
 }
 
 impl Reading {
@@ -200,9 +201,14 @@ impl Policy {
     fn note_activity(&mut self, reading: &Reading) {
         let (now, interval) = (reading.activity, reading.config.epoch_interval);
         let earlier = std::mem::replace(&mut self.activity, now);
+        if earlier != now {
+            self.last_active = reading.now;
+        }
+        // A round that comes right after another has had no time to find anything.
+        let is_too_soon = reading.now - self.last_active < interval;
         let longest = if earlier.young_passes_and_deaths != now.young_passes_and_deaths {
             interval
-        } else if earlier.counts_applied != now.counts_applied {
+        } else if earlier.counts_applied != now.counts_applied || is_too_soon {
             // Applying counts takes the objects out of the mutators' caches, so do it less often.
             interval * INTERVALS_WHILE_NOTHING_DIES
         } else {

@@ -213,9 +213,21 @@ fn less_may_wait_the_nearer_the_memory_limit_is() {
 fn sleep_grows_while_nothing_happens() {
     let mut program = Program::with_heap(0);
     program.reading.has_old_roots = false;
-    let sleeps = [(); 8].map(|()| program.round().sleep.as_millis());
+    let sleeps = [(); 8].map(|()| {
+        let sleep = program.round().sleep;
+        program.reading.now += sleep;
+        sleep.as_millis()
+    });
     assert_eq!(sleeps, [2, 4, 8, 16, 32, 64, 100, 100]);
     assert_eq!(program.grow(64).sleep.as_millis(), 2);
+}
+
+#[test]
+fn rounds_that_come_back_to_back_are_no_sign_of_quiet() {
+    let mut program = Program::with_heap(0);
+    program.reading.activity.counts_applied += 1;
+    let sleeps = [(); 8].map(|()| program.round().sleep.as_millis());
+    assert_eq!(sleeps, [2, 4, 8, 16, 16, 16, 16, 16]);
 }
 
 #[test]
