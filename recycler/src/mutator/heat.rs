@@ -11,6 +11,8 @@ const SLOTS: usize = 4096;
 const LEAST_GAP: u64 = 40;
 /// After a survivor of a pass has turned up again, since that will hardly die in place anyway.
 const LEAST_SHORT_GAP: u64 = 4;
+/// So many gaps are short then, since its neighbours in the program are likely to be as hot.
+const SHORT_GAPS: u8 = 8;
 const SAMPLES_IN_A_ROW: u16 = 3;
 const STREAK_BITS: u32 = 2;
 
@@ -18,6 +20,7 @@ const STREAK_BITS: u32 = 2;
 pub(super) struct Heat {
     /// A hash of an object's address above its streak. Empty until the first sample.
     slots: Vec<u16>,
+    short_gaps_left: u8,
 }
 
 fn scramble(number: u64) -> u64 {
@@ -37,6 +40,16 @@ pub(super) fn next_sample(clones: u64, is_urgent: bool) -> u64 {
 impl Heat {
     /// The caller has a handle to the object, which is not eager. Tells whether the next sample is urgent.
     pub(super) fn sample(&mut self, object: Object) -> bool {
+        self.short_gaps_left = if self.is_repeat(object) && object.word().peek().is_old() {
+            SHORT_GAPS
+        } else {
+            self.short_gaps_left.saturating_sub(1)
+        };
+        self.short_gaps_left > 0
+    }
+
+    /// Notes the sample, and defers the object if that makes a streak.
+    fn is_repeat(&mut self, object: Object) -> bool {
         let word = object.word();
         // Most objects die before a second sample, and another then has their address.
         let is_known = word.peek().was_sampled();
@@ -55,6 +68,6 @@ impl Heat {
                 return false;
             }
         }
-        word.peek().is_old()
+        true
     }
 }
