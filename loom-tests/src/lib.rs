@@ -36,7 +36,7 @@ mod runtime;
 pub use halt::Fault;
 pub use harness::{
     Edge, Handle, Kept, Leftovers, Model, Mortal, Node, Outcome, Owner, World, defer, is_destroyed,
-    reach, try_mutate, visit, visit_all,
+    reach, slab_deferral, try_mutate, visit, visit_all,
 };
 pub use platform::{Mutex, run_thread_local_destructors};
 pub use pointer::{AtomicGc, Gc, Weak, WeakMap, eager, pin};

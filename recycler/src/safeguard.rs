@@ -33,6 +33,8 @@ pub enum Safeguard {
     DeltaSeesDeferral,
     /// A deferred object's handles are never dropped in place.
     BufferedDrops,
+    /// A slab is marked as deferred only after its objects are.
+    SlabIsMarkedLast,
     /// A death is claimed only in the state that showed the last count.
     Claim,
     /// An upgrade never raises a count from zero.

@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 
 pub use ledger::{Handle, is_destroyed, visit, visit_all};
 pub use mortal::Mortal;
-pub use node::{Node, defer};
+pub use node::{Node, defer, slab_deferral};
 pub use owner::{Edge, Owner, try_mutate};
 pub use world::{Kept, Leftovers, World};
 

@@ -3,7 +3,9 @@
 use std::cell::Cell;
 
 use super::ledger::{self, Handle, Probe};
+use crate::mutator::local::DefaultHub;
 use crate::platform::Mutex;
+use crate::runtime::Global;
 use crate::{AtomicGc, Gc, Trace};
 
 std::thread_local! {
@@ -47,6 +49,15 @@ impl Node {
 /// Does what a thread does when it finds that it clones the object much.
 pub fn defer<T>(handle: &Gc<T>) {
     Gc::object(handle).word().defer();
+}
+
+/// What the collector does to a slab, here of one object. A weak pointer stands in for its pin.
+pub fn slab_deferral(handle: &Gc<Node>) -> impl FnOnce() + Send + use<> {
+    let (object, pin) = (Gc::object(handle), Gc::downgrade(handle));
+    move || {
+        Global::get().deferred_slabs.defer(&[object]);
+        drop(pin);
+    }
 }
 
 impl Handle for Gc<Node> {

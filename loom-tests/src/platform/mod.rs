@@ -53,6 +53,7 @@ use crate::safeguard::Safeguard;
 
 pub(crate) const USE_SLABS: bool = false;
 pub(crate) const RECORD_CACHE_ENTRIES: usize = 64;
+pub(crate) const SLAB_GROUPS: usize = 1;
 pub(crate) const SUSPECTS_KEPT: usize = 2;
 /// Chunks stay as small as a model sets them.
 pub(crate) const LARGE_CHUNK_FACTOR: usize = 1;

@@ -1,8 +1,10 @@
 //! An object goes over from counts in place to buffers, while others count on the former.
 
+use std::sync::Arc;
+
 use loom_tests::Fault::DestroyedEarly;
 use loom_tests::Outcome::{DeltaRejected, SigmaRejected};
-use loom_tests::{Gc, Kept, Model, Node, Safeguard, World, defer, visit};
+use loom_tests::{Gc, Kept, Model, Mutex, Node, Safeguard, World, defer, slab_deferral, visit};
 
 use crate::cycles::mislead_marking;
 use crate::{suspected_ring, touch, visit_pair};
@@ -29,6 +31,34 @@ fn deferral_races_a_drop_in_place() {
 #[test]
 fn deferral_needs_buffered_drops() {
     DROP.fails_without(Safeguard::BufferedDrops, DestroyedEarly("a"));
+}
+
+/// A clone that goes by the slab's mark is in a buffer, so the drop after it must be too,
+/// on a thread that has no record of the object.
+fn defer_a_slab_during_a_clone(world: &mut World) {
+    let a = Node::new("a", None);
+    let passed = Arc::new(Mutex::new(None));
+    let taken = Arc::clone(&passed);
+    world.mutator(slab_deferral(&a));
+    world.mutator(move || {
+        let kept = a.clone();
+        *passed.lock().unwrap() = Some(a);
+        Some(kept)
+    });
+    world.mutator(move || drop(taken.lock().unwrap().take()));
+    world.race(0);
+}
+
+const SLAB: Model = Model::new(defer_a_slab_during_a_clone, 2).stale_loads(1);
+
+#[test]
+fn a_slab_is_deferred_during_a_clone_and_a_drop() {
+    SLAB.holds(&[]);
+}
+
+#[test]
+fn a_slab_must_be_marked_last() {
+    SLAB.fails_without(Safeguard::SlabIsMarkedLast, DestroyedEarly("a"));
 }
 
 /// Σ can trace the new edge, whose count is in a buffer, and plan no cut for Δ.

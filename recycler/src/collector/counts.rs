@@ -71,6 +71,7 @@ impl Core {
         } else if state.is_last_of_condemned() {
             self.finish_condemned(object, state, false);
         } else {
+            self.old_drops += u64::from(state.is_old() && state.can_be_deferred());
             self.decrement(object, 1);
         }
     }

@@ -94,6 +94,8 @@ struct Core {
     settlement: Settlement,
     /// Of the cells freed since the pacer last heard.
     unsettled_bytes: u64,
+    /// The drops by dead values, in place, of handles to old objects that live on.
+    old_drops: u64,
     /// Rises whenever values are destroyed or finalized.
     deaths: u64,
     stats: Stats,
@@ -187,6 +189,7 @@ impl Collector {
             overstays: Overstays::default(),
             settlement: Settlement::starting_at(round_charge),
             unsettled_bytes: 0,
+            old_drops: 0,
             deaths: 0,
             stats,
         };

@@ -116,7 +116,7 @@ impl Collector {
             self.core
                 .old_roots
                 .extend(std::mem::take(&mut self.old.held));
-            self.core.has_loose_ends = false;
+            (self.core.has_loose_ends, self.core.old_drops) = (false, 0);
             self.old.finding = Some(Finding::nothing(Depth::Full));
             self.full.begin(&mut self.core.old_roots);
         }

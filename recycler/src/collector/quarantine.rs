@@ -27,6 +27,7 @@ impl Core {
     /// The cell is the collector's to free.
     #[cold]
     pub(super) fn quarantine(&mut self, object: Object, bytes: usize) {
+        self.hub.deferred_slabs.forget(object);
         self.quarantine.cells.push(object);
         self.quarantine.bytes += bytes;
         if self.quarantine.bytes >= MOST_BYTES {

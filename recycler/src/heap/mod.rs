@@ -1,5 +1,6 @@
 //! Object layout and slabs: the only raw memory.
 
+mod addresses;
 mod free_list;
 mod layout;
 mod object;
@@ -12,10 +13,12 @@ mod types;
 mod verdict;
 mod vtable;
 
+pub(crate) use addresses::{AddressMap, mix};
 pub(crate) use free_list::FreeList;
 pub(crate) use layout::{CellLayout, Home, SizeClass};
 pub(crate) use object::{Blueprint, Object};
 pub(crate) use pool::{Run, SlabPool, Sweeper};
+pub(crate) use slab::SlabNumber;
 pub(crate) use state::{Left, Released, State, TypeTag, Word};
 pub(crate) use types::TypeInfo;
 pub(crate) use types::free_type_index;

@@ -8,6 +8,7 @@
 
 use std::ptr::NonNull;
 
+use super::Object;
 use super::layout::{SLAB_CELL_ALIGN, SMALLEST_CELL, SizeClass};
 use super::pages::{Block, SLAB_BYTES};
 
@@ -15,6 +16,24 @@ const WORDS: usize = SLAB_BYTES / SMALLEST_CELL / 64;
 /// Cells start on a cache line, so those of 32 and 64 bytes never straddle one.
 const FIRST_CELL: usize = size_of::<SlabHeader>().next_multiple_of(64);
 const _: () = assert!(FIRST_CELL.is_multiple_of(SLAB_CELL_ALIGN));
+
+/// Names a slab-sized stretch of addresses.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct SlabNumber(pub(crate) usize);
+
+impl Object {
+    /// Of the header, since an empty value may lie just past its slab. It touches no memory.
+    #[inline(always)]
+    pub(crate) fn slab_number(self) -> SlabNumber {
+        SlabNumber(self.header_address().addr().get() / SLAB_BYTES)
+    }
+}
+
+impl SizeClass {
+    pub(crate) fn cells_per_slab(self) -> usize {
+        (SLAB_BYTES - FIRST_CELL) / self.cell_bytes()
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct CellSet {
@@ -119,7 +138,7 @@ impl Slab {
         let geometry = Geometry {
             class,
             cell_bytes: cell_bytes as u32,
-            capacity: ((SLAB_BYTES - FIRST_CELL) / cell_bytes) as u32,
+            capacity: class.cells_per_slab() as u32,
             reciprocal: (1_u64 << 32).div_ceil(cell_bytes as u64) as u32,
         };
         let stock = Stock {

@@ -34,7 +34,8 @@ pub(crate) fn clone<H: DefaultHub>(object: Object, home: Home) {
     }
     // Only so that a hit, which takes a few cycles, is straight-line code.
     cold_path();
-    match local::totals().filter(|_| !object.word().peek().is_deferred_or_full()) {
+    let is_usual = || !local::meets_deferred_slabs() && !object.word().peek().is_deferred_or_full();
+    match local::totals().filter(|_| is_usual()) {
         Some(totals) if totals.try_count_unsampled_clone() => object.word().increment_unchecked(),
         _ => clone_slowly::<H>(object, home),
     }
@@ -43,7 +44,7 @@ pub(crate) fn clone<H: DefaultHub>(object: Object, home: Home) {
 #[cold]
 #[inline(never)]
 fn clone_slowly<H: DefaultHub>(object: Object, home: Home) {
-    if object.word().peek().is_deferred() {
+    if local::is_in_deferred_slab(object) || object.word().peek().is_deferred() {
         local::log_deferred::<H>(object, home, Operation::Increment);
     } else {
         object.word().increment();

@@ -8,6 +8,7 @@ use crossbeam_utils::CachePadded;
 
 use super::buffer::{self, ChunkPool, Mailbox, Reader, Writer};
 use super::cells::CellCache;
+use super::deferred_slabs::DeferredSlabs;
 use super::entries::Notices;
 use super::errands::Errands;
 use super::finalized::Finalized;
@@ -52,6 +53,7 @@ pub(crate) struct Hub {
     pub(crate) grace: GraceDomains,
     pub(crate) gate: CachePadded<Gate>,
     pub(crate) kept_cells: CachePadded<KeptCells>,
+    pub(crate) deferred_slabs: CachePadded<DeferredSlabs>,
     pub(crate) verdict: Verdict,
     pub(crate) loan: CachePadded<Loan>,
     pub(crate) errands: Errands,
@@ -80,6 +82,7 @@ impl Hub {
             grace: GraceDomains::default(),
             gate: CachePadded::default(),
             kept_cells: KeptCells::new().into(),
+            deferred_slabs: DeferredSlabs::new().into(),
             verdict: Verdict::new(),
             loan: Loan::new().into(),
             errands: Errands::new(),
@@ -220,11 +223,12 @@ impl Hub {
         }
     }
 
-    /// Comes before a mutator reuses a cell. A thread that found a record for its address
-    /// would take the next object there for deferred.
+    /// Comes before a mutator reuses a cell. A thread that found a record for its address,
+    /// or a mark for its slab, would take the next object there for deferred.
     #[inline(always)]
     pub(super) fn forget_records_of(&self, object: Object) {
         if object.word().peek().is_deferred() {
+            self.deferred_slabs.forget(object);
             self.close_chunks();
         }
     }

@@ -27,11 +27,13 @@ pub(crate) trait DefaultHub {
 }
 
 struct Local {
-    /// The mutator's, but null on the collector's thread, whose drops go to `released`.
-    mailbox: Cell<*const Mailbox>,
-    /// The same from each use of a deferred object to the next sample of a clone in place, and
+    /// `mailbox` from each use of a deferred object to the next sample of a clone in place, and
     /// otherwise null. So a thread that seldom meets one does not look for records in vain.
     mailbox_in_use: Cell<*const Mailbox>,
+    /// The mutator's, but null on the collector's thread, whose drops go to `released`.
+    mailbox: Cell<*const Mailbox>,
+    /// From each clone in a deferred slab to that same sample. Only a hint.
+    meets_deferred_slabs: Cell<bool>,
     /// Null before the first use and after the thread's end.
     mutator: Cell<*mut Mutator>,
     hub: Cell<*const Hub>,
@@ -52,8 +54,9 @@ pub(super) struct Dying {
 thread_local! {
     static LOCAL: Local = const {
         Local {
-            mailbox: Cell::new(ptr::null()),
             mailbox_in_use: Cell::new(ptr::null()),
+            mailbox: Cell::new(ptr::null()),
+            meets_deferred_slabs: Cell::new(false),
             mutator: Cell::new(ptr::null_mut()),
             hub: Cell::new(ptr::null()),
             released: Cell::new(ptr::null_mut()),
@@ -160,11 +163,30 @@ pub(super) fn totals<'a>() -> Option<&'a Totals> {
     Some(&unsafe { local().mailbox.get().as_ref() }?.totals)
 }
 
-/// The caller has just cloned a `Gc` in place, and that is to be sampled.
+/// The caller has just cloned a `Gc` in place.
 #[inline(always)]
 pub(super) fn note_clone<H: DefaultHub>(object: Object) {
-    local().mailbox_in_use.set(ptr::null());
-    with_mutator::<H, _>(|mutator, _| mutator.note_clone(object));
+    if with_mutator::<H, _>(|mutator, _| mutator.note_clone(object)) {
+        local().mailbox_in_use.set(ptr::null());
+        local().meets_deferred_slabs.set(false);
+    }
+}
+
+#[inline(always)]
+pub(super) fn meets_deferred_slabs() -> bool {
+    local().meets_deferred_slabs.get()
+}
+
+/// If so the object is deferred, and the next clones ask this first.
+#[inline(always)]
+pub(super) fn is_in_deferred_slab(object: Object) -> bool {
+    // SAFETY: a binding's hub is borrowed from an `Arc` that its owner keeps.
+    let hub = unsafe { local().hub.get().as_ref() };
+    let is_inside = hub.is_some_and(|hub| hub.deferred_slabs.has(object));
+    if is_inside {
+        local().meets_deferred_slabs.set(true);
+    }
+    is_inside
 }
 
 #[inline(always)]

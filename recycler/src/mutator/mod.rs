@@ -4,6 +4,7 @@ mod buffer;
 mod cells;
 mod cores;
 pub(crate) mod counting;
+mod deferred_slabs;
 pub(crate) mod entries;
 mod errands;
 mod finalized;
@@ -189,14 +190,16 @@ impl Mutator {
         Totals::add(&self.writer.totals().drops, 1);
     }
 
-    /// The caller has just cloned a `Gc` in place.
+    /// The caller has just cloned a `Gc` in place. Tells whether that was sampled.
     #[inline]
-    fn note_clone(&mut self, object: Object) {
+    fn note_clone(&mut self, object: Object) -> bool {
         let totals = self.writer.totals();
         // Relaxed, and in `sample`: only this thread uses it.
-        if Totals::add(&totals.clones, 1) >= totals.sample_at.load(Relaxed) {
+        let is_sampled = Totals::add(&totals.clones, 1) >= totals.sample_at.load(Relaxed);
+        if is_sampled {
             self.sample(object);
         }
+        is_sampled
     }
 
     #[cold]

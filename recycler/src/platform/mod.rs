@@ -24,6 +24,9 @@ pub(crate) const USE_SLABS: bool = !cfg!(feature = "system-alloc");
 /// mebibyte, which is about what a core's own cache holds. A power of two.
 pub(crate) const RECORD_CACHE_ENTRIES: usize = 1 << 16;
 
+/// Entries in the table of deferred slabs, enough for a gibibyte. A power of two.
+pub(crate) const SLAB_GROUPS: usize = 2048;
+
 /// Suspects that a thread keeps to itself, since most of them die soon. A power of two.
 pub(crate) const SUSPECTS_KEPT: usize = 512;
 

@@ -3,6 +3,7 @@
 //! Marking, scanning and partitioning only *propose* candidate sets, from edges
 //! that mutators may have changed since. Safety rests on `verdict` alone.
 
+mod deferral;
 mod entries;
 mod graph;
 mod mark;
@@ -14,6 +15,7 @@ mod verdict;
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use self::deferral::Deferral;
 use self::graph::{Colour, Graph};
 use self::partition::{CandidateSet, Partition};
 use self::verdict::Trial;
@@ -129,6 +131,7 @@ pub(super) struct Pass {
     condemned: Range<u32>,
     /// The set whose finalizers run before the next step.
     finalizing: Option<CandidateSet>,
+    deferral: Option<Deferral>,
 }
 
 impl Pass {
@@ -154,6 +157,7 @@ impl Pass {
             condemned: 0..0,
             trials: VecDeque::new(),
             finalizing: None,
+            deferral: None,
         }
     }
 
@@ -227,6 +231,12 @@ impl Pass {
                 self.end_finalizing(core);
                 Some(self.stage_after_verdict())
             }
+            Stage::Unpin if let Some(deferral) = &mut self.deferral => {
+                if deferral.advance(&self.graph, core, budget) {
+                    self.deferral = None;
+                }
+                None
+            }
             Stage::Unpin => self.unpin(core, budget).then_some(Stage::Idle),
         };
         if let Some(next) = next {
@@ -277,6 +287,10 @@ impl Pass {
             (Scope::Full, Stage::SigmaPreparation) => {
                 self.graph.forget_edges();
                 self.partition.forget_stacks();
+            }
+            (Scope::Full, Stage::Unpin) => {
+                self.graph.forget_edges();
+                self.deferral = Deferral::if_worthwhile(&self.graph, core.old_drops);
             }
             (Scope::Full, Stage::Idle) => {
                 if self.most_objects == Graph::CAPACITY {

@@ -4,6 +4,8 @@ mod bounds;
 mod cost;
 mod counts;
 mod cycles;
+#[cfg(not(feature = "system-alloc"))]
+mod deferred_slabs;
 mod depth;
 mod errands;
 #[path = "../../../tests/nodes/mod.rs"]

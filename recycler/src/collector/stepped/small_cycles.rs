@@ -1,4 +1,4 @@
-//! The shortcut for small cycles frees slabs' cells directly, which no sanitizer and no model sees.
+//! The shortcut for small cycles frees cells directly, and in a slab no sanitizer sees that.
 //!
 //! A cell has been freed if new objects get its address.
 

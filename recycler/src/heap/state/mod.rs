@@ -152,6 +152,11 @@ impl State {
     }
 
     #[inline(always)]
+    pub(crate) fn can_be_deferred(self) -> bool {
+        self.is_alive() && !self.is_eager()
+    }
+
+    #[inline(always)]
     pub(crate) fn is_unique(self) -> bool {
         self.0 & (EAGER | UNIQUE) == EAGER | UNIQUE
     }

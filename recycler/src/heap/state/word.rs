@@ -352,6 +352,12 @@ impl Word {
         self.0.fetch_add(amount.into(), AcqRel);
     }
 
+    /// For an object of which the caller keeps only the cell.
+    pub(crate) fn try_defer(&self) -> bool {
+        self.update(|state| state.can_be_deferred().then(|| state.with(DEFERRED)))
+            .is_ok()
+    }
+
     /// The paper's PossibleRoot. Tells whether the caller has to list the object.
     #[inline(always)]
     pub(crate) fn suspect(&self, ages: bool) -> bool {

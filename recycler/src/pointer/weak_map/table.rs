@@ -2,8 +2,6 @@
 //!
 //! The only code of the user's that runs under a shard's lock is a value's `clone`.
 
-use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, RwLock};
@@ -11,7 +9,7 @@ use std::sync::{Arc, RwLock};
 use crossbeam_utils::CachePadded;
 
 use super::entry::Entry;
-use crate::heap::Object;
+use crate::heap::{AddressMap, Object, mix};
 use crate::locking::unpoisoned;
 use crate::mutator::entries::{Evict, Eviction, Link, Notice};
 use crate::mutator::{Hub, local};
@@ -26,32 +24,6 @@ const SHARD_SHIFT: u32 = 40;
 const MOST_SLACK: usize = 8;
 /// `clear` holds the lock of the notices for this many at a time, since dying keys wait for it.
 const NOTICES_PER_POST: usize = 256;
-
-/// Programs do not choose addresses, so mixing the bits is enough.
-#[inline]
-fn mix(address: usize) -> u64 {
-    let product = u128::from(address as u64) * 0x9e37_79b9_7f4a_7c15;
-    product as u64 ^ (product >> 64) as u64
-}
-
-#[derive(Default)]
-struct AddressHasher(u64);
-
-impl Hasher for AddressHasher {
-    #[inline]
-    fn write_usize(&mut self, address: usize) {
-        self.0 = mix(address);
-    }
-
-    fn write(&mut self, _: &[u8]) {
-        unreachable!("only addresses are hashed");
-    }
-
-    #[inline]
-    fn finish(&self) -> u64 {
-        self.0
-    }
-}
 
 #[inline]
 fn address(object: Object) -> usize {
@@ -87,7 +59,7 @@ impl<V> Slot<V> {
     }
 }
 
-type Slots<V> = HashMap<usize, Slot<V>, BuildHasherDefault<AddressHasher>>;
+type Slots<V> = AddressMap<usize, Slot<V>>;
 
 fn remove_and_shrink<V>(slots: &mut Slots<V>, key: usize) -> Option<Slot<V>> {
     let slot = slots.remove(&key);
