@@ -82,11 +82,15 @@ pub(super) fn start() {
     if wants_thread && control.wants_thread() {
         let (requests, received) = crossbeam_channel::unbounded();
         let theirs = Arc::clone(&hub);
+        // The thread would soon go dormant, and the first allocations need not wait for that.
+        (hub.pacer).set_dormant(hub.totals().objects_allocated == 0);
         if super::spawn("recycler", move || worker::run(&theirs, received)).is_ok() {
             hub.pacer.set_first_window();
             hub.pacer.set_attended(true);
             control.set(State::Thread(requests));
             pin = std::mem::replace(&mut control.pin, pin);
+        } else {
+            hub.pacer.set_dormant(false);
         }
     }
     if matches!(control.state, State::Stopped) {
