@@ -7,6 +7,7 @@ mod child;
 mod destructors;
 mod finalizers;
 mod harness;
+mod large_heap;
 mod layouts;
 #[path = "../nodes/mod.rs"]
 mod nodes;
