@@ -250,6 +250,7 @@ impl Collector {
     /// It has done all that it can.
     fn end_stint(&mut self) -> Ended {
         self.core.nursery.forget_survivors();
+        self.core.quarantine_vacated();
         self.core.end_quarantine();
         if !self.try_end_round() {
             return Ended::Nothing;

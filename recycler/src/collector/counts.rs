@@ -71,7 +71,8 @@ impl Core {
         } else if state.is_last_of_condemned() {
             self.finish_condemned(object, state, false);
         } else {
-            self.old_drops += u64::from(state.is_old() && state.can_be_deferred());
+            let lives_on = state.can_be_deferred() && state.count() > 1;
+            self.old_drops += u64::from(lives_on && state.is_old());
             self.decrement(object, 1);
         }
     }

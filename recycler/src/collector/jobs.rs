@@ -201,9 +201,9 @@ impl Core {
     /// Tells whether there may be new jobs.
     #[inline(never)]
     fn follow_up(&mut self) -> bool {
-        if !std::mem::take(&mut self.jobs.needs_follow_up)
-            || self.jobs.follow_ups == MOST_FOLLOW_UPS
-        {
+        let is_cut_short = self.jobs.follow_ups == MOST_FOLLOW_UPS;
+        if !std::mem::take(&mut self.jobs.needs_follow_up) || is_cut_short {
+            self.has_left_a_chain |= is_cut_short;
             self.jobs.follow_ups = 0;
             return false;
         }

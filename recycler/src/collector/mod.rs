@@ -92,6 +92,9 @@ struct Core {
     jobs: Jobs,
     overstays: Overstays,
     settlement: Settlement,
+    /// The round has left part of a chain of deferred objects, which may hold any amount of
+    /// garbage. Then only what it frees settles anything.
+    has_left_a_chain: bool,
     /// Of the cells freed since the pacer last heard.
     unsettled_bytes: u64,
     /// The drops by dead values, in place, of handles to old objects that live on.
@@ -188,6 +191,7 @@ impl Collector {
             jobs: Jobs::default(),
             overstays: Overstays::default(),
             settlement: Settlement::starting_at(round_charge),
+            has_left_a_chain: false,
             unsettled_bytes: 0,
             old_drops: 0,
             deaths: 0,
@@ -291,7 +295,7 @@ impl Collector {
             }
             Phase::Full => return self.try_end_round(),
         }
-        if matches!(self.phase, Phase::Young | Phase::Full) {
+        if matches!(self.phase, Phase::Young | Phase::Full) && !self.core.has_left_a_chain {
             self.settle_share();
         }
         false
@@ -302,6 +306,7 @@ impl Collector {
         self.round_charge = charged;
         self.core.scales.tally.charged = charged;
         self.core.settlement.begin_round(charged);
+        self.core.has_left_a_chain = false;
     }
 
     fn work_left(&self) -> usize {
@@ -342,9 +347,13 @@ impl Collector {
         }
         self.core.gather_own_suspects();
         self.core.tend_quarantine();
+        if self.core.has_left_a_chain {
+            self.core.settle_freed();
+        } else {
+            self.core.hub.pacer.settle_up_to(self.round_charge);
+        }
         self.core.restock();
         self.is_shedding = self.is_shedding && self.core.hub.slabs.shed_pages();
-        self.core.hub.pacer.settle_up_to(self.round_charge);
         self.core.hub.publish(self.stats());
         self.phase = Phase::Cut;
         true
@@ -389,7 +398,8 @@ impl Collector {
 
     /// Whether mutators have brought work that no round has taken up.
     pub(crate) fn has_unread_drops(&mut self) -> bool {
-        self.core.epochs.awaits_cut(&self.core.hub) || self.core.hub.notices.has_any()
+        let hub = &self.core.hub;
+        self.core.epochs.awaits_cut(hub) || hub.notices.has_any() || !hub.vacated.is_empty()
     }
 
     /// Whether it will have no work until a mutator brings some. Call it between rounds.
@@ -403,6 +413,7 @@ impl Collector {
             && !self.has_old_roots()
             && self.core.nursery.is_empty()
             && self.core.quarantine.is_empty()
+            && self.core.hub.vacated.is_empty()
             && self.core.hub.errands.outstanding() == 0
             && self.core.epochs.is_idle(&self.core.hub)
     }

@@ -35,8 +35,15 @@ impl Core {
         }
     }
 
+    pub(super) fn quarantine_vacated(&mut self) {
+        for object in self.hub.vacated.take() {
+            self.quarantine(object, object.layout().bytes());
+        }
+    }
+
     /// Call it at the end of each round.
     pub(super) fn tend_quarantine(&mut self) {
+        self.quarantine_vacated();
         self.quarantine.rounds += u32::from(!self.quarantine.is_empty());
         if self.quarantine.rounds >= MOST_ROUNDS {
             self.end_quarantine();

@@ -260,7 +260,7 @@ impl Core {
     }
 
     #[cold]
-    fn settle_freed(&mut self) {
+    pub(super) fn settle_freed(&mut self) {
         self.sweeper.restock_empty(&self.hub.slabs);
         let (pacer, freed) = (&self.hub.pacer, std::mem::take(&mut self.unsettled_bytes));
         pacer.settle_at_least(self.settlement.after_freeing(pacer.settled(), freed));
@@ -282,11 +282,12 @@ impl Core {
     /// Taking that cut at once keeps a long chain from costing a timed epoch per link.
     pub(super) fn follow_destructors_briefly(&mut self) {
         self.follow_released_giving_way();
-        for _ in 0..MOST_CUTS_PER_ROUND {
+        for cuts in 1..=MOST_CUTS_PER_ROUND {
             self.follow_entries();
             if !self.has_destructors_to_follow() {
                 break;
             }
+            self.has_left_a_chain |= cuts == MOST_CUTS_PER_ROUND;
             self.cut();
             self.apply_destructors_decrements();
         }

@@ -5,8 +5,9 @@
 //!
 //! 1. A slab is marked after all its objects were deferred, and before any cell can be freed.
 //! 2. The mark goes before a cell of the slab is used again.
+//! 3. Only the collector writes, and only it frees a deferred object's cell.
 
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::heap::{Object, SlabNumber};
 use crate::platform::{AtomicU64, SLAB_GROUPS, upholds};
@@ -30,28 +31,28 @@ impl Place<'_> {
         entry & (!MARKS | self.mark) == self.group | self.mark
     }
 
-    fn update(&self, change: impl Fn(u64) -> Option<u64>) {
-        // Relaxed: the exchange checks what it has read. AcqRel: pairs with the load in `has`.
-        let mut entry = self.entry.load(Relaxed);
-        while let Some(new) = change(entry)
-            && let Err(found) = self.entry.compare_exchange(entry, new, AcqRel, Relaxed)
-        {
-            entry = found;
-        }
+    fn mark(&self) {
+        // Relaxed: rule 3.
+        let entry = self.entry.load(Relaxed);
+        let is_same_group = entry & !MARKS == self.group;
+        let others = if is_same_group { entry } else { self.group };
+        // Release: pairs with the load in `has`.
+        self.entry.store(others | self.mark, Release);
     }
 
-    fn mark(&self) {
-        self.update(|entry| {
-            let is_same_group = entry & !MARKS == self.group;
-            Some(self.mark | if is_same_group { entry } else { self.group })
-        });
+    fn unmark(&self) {
+        // Relaxed: rule 3.
+        let entry = self.entry.load(Relaxed);
+        if self.is_marked_in(entry) {
+            // Release: as in `mark`, for the marks that stay.
+            self.entry.store(entry & !self.mark, Release);
+        }
     }
 }
 
 impl DeferredSlabs {
     pub(super) fn new() -> Self {
-        let entries = Box::from_iter((0..SLAB_GROUPS).map(|_| AtomicU64::new(0)));
-        Self(entries.try_into().ok().expect("it has that length"))
+        Self(Box::new(std::array::from_fn(|_| AtomicU64::new(0))))
     }
 
     #[inline(always)]
@@ -68,7 +69,7 @@ impl DeferredSlabs {
     #[inline(always)]
     pub(crate) fn has(&self, object: Object) -> bool {
         let place = self.place(object.slab_number());
-        // Acquire: pairs with `update`, so that this thread's drops find the object deferred.
+        // Acquire: pairs with the stores of `Place`, so that this thread's drops find the object deferred.
         place.is_marked_in(place.entry.load(Acquire))
     }
 
@@ -87,8 +88,7 @@ impl DeferredSlabs {
 
     /// For a deferred object whose cell is about to be freed (rule 2).
     pub(crate) fn forget(&self, object: Object) {
-        let place = self.place(object.slab_number());
-        place.update(|entry| place.is_marked_in(entry).then_some(entry & !place.mark));
+        self.place(object.slab_number()).unmark();
     }
 }
 
@@ -109,5 +109,9 @@ mod tests {
         assert_eq!(marked(), [0, 1, 1, 0, 0]);
         slabs.place(SlabNumber(RIVAL + 1)).mark();
         assert_eq!(marked(), [0, 0, 0, 1, 0]);
+        slabs.place(SlabNumber(1)).unmark();
+        assert_eq!(marked(), [0, 0, 0, 1, 0]);
+        slabs.place(SlabNumber(RIVAL + 1)).unmark();
+        assert_eq!(marked(), [0; 5]);
     }
 }

@@ -19,9 +19,10 @@ use super::heat::Heat;
 use super::kept_cells::KeptCells;
 use super::loan::Loan;
 use super::published::Published;
+use super::vacated::Vacated;
 use super::{Mutator, Pacer};
 use crate::config::Config;
-use crate::heap::{FreeList, Object, SlabPool, Verdict};
+use crate::heap::{FreeList, SlabPool, Verdict};
 use crate::locking::unpoisoned;
 use crate::platform::turnstile::Turnstile;
 use crate::platform::unforked::{ModelledMutex, Mutex};
@@ -54,6 +55,7 @@ pub(crate) struct Hub {
     pub(crate) gate: CachePadded<Gate>,
     pub(crate) kept_cells: CachePadded<KeptCells>,
     pub(crate) deferred_slabs: CachePadded<DeferredSlabs>,
+    pub(crate) vacated: Vacated,
     pub(crate) verdict: Verdict,
     pub(crate) loan: CachePadded<Loan>,
     pub(crate) errands: Errands,
@@ -83,6 +85,7 @@ impl Hub {
             gate: CachePadded::default(),
             kept_cells: KeptCells::new().into(),
             deferred_slabs: DeferredSlabs::new().into(),
+            vacated: Vacated::default(),
             verdict: Verdict::new(),
             loan: Loan::new().into(),
             errands: Errands::new(),
@@ -220,16 +223,6 @@ impl Hub {
     pub(super) fn take_back(&self, cells: &mut FreeList) {
         if self.slabs.take_back(cells) > SlabPool::MOST_UNUSED_BYTES {
             self.pacer.rouse();
-        }
-    }
-
-    /// Comes before a mutator reuses a cell. A thread that found a record for its address,
-    /// or a mark for its slab, would take the next object there for deferred.
-    #[inline(always)]
-    pub(super) fn forget_records_of(&self, object: Object) {
-        if object.word().peek().is_deferred() {
-            self.deferred_slabs.forget(object);
-            self.close_chunks();
         }
     }
 

@@ -18,6 +18,7 @@ mod loan;
 pub(crate) mod local;
 mod pacing;
 mod published;
+mod vacated;
 mod watching;
 
 use std::ptr::NonNull;
@@ -144,7 +145,10 @@ impl Mutator {
     /// As for [`free_cell`](Self::free_cell), but the object may have been deferred.
     #[inline(always)]
     unsafe fn free_known_cell(&mut self, hub: &Hub, object: Object, layout: CellLayout) {
-        hub.forget_records_of(object);
+        if object.word().peek().is_deferred() {
+            hub.vacated.add(object);
+            return hub.pacer.rouse();
+        }
         // SAFETY: the caller's promise.
         unsafe { self.free_cell(hub, object, layout) };
     }
@@ -152,7 +156,7 @@ impl Mutator {
     /// # Safety
     ///
     /// The cell has this layout, came from this hub, and is not used again by anyone.
-    /// No open chunk has a record of clones or drops at its address.
+    /// Its object was never deferred.
     #[inline(always)]
     unsafe fn free_cell(&mut self, hub: &Hub, object: Object, layout: CellLayout) {
         // SAFETY: the caller's promise.
@@ -223,8 +227,12 @@ impl Mutator {
     #[cold]
     fn sift_suspects(&mut self, hub: &Hub) {
         self.writer.mailbox().suspects.sift(|dead| {
-            if dead.word().unlist() == Left::Cell && dead.vacate() {
-                hub.forget_records_of(dead);
+            if dead.word().unlist() != Left::Cell || !dead.vacate() {
+                return;
+            }
+            if dead.word().peek().is_deferred() {
+                hub.vacated.add(dead);
+            } else {
                 // SAFETY: every pin and every weak pointer has gone.
                 unsafe { Self::put(&mut self.cells, &mut self.credit, hub, dead, dead.layout()) };
             }

@@ -13,7 +13,8 @@ use crate::trace::{DropBudget, Shape, Trace, Tracer};
 ///
 /// Dropping one runs no code of yours, and is quick whatever it frees: a small value
 /// with no destructor is freed on the spot, and any other on the collector's thread.
-/// Handles that are cloned much are counted in a buffer of the calling thread.
+/// An object that is cloned much, or lies in a large old heap into which dead cycles keep pointing,
+/// is counted in the threads' buffers instead, and is always freed by the collector.
 ///
 /// ```
 /// use recycler::{Gc, Trace};

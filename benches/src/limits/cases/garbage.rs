@@ -27,6 +27,7 @@ cases! {
     "buffers-in-old-cycles": 400, ABOVE => |length| old_buffers(length, 1, None);
     "buffers-on-25-threads": 400, ABOVE => |length| old_buffers(length, 25, None);
     "buffers-near-a-limit": 100, ABOVE => |length| old_buffers(length, 1, Some(100));
+    "old-queue": 256, PEAK => old_queue;
     "files": 0, REFUSED => |length| files(length, 1, Shape::Alone, 0);
     "files-in-cycles": 0, REFUSED => |length| files(length, 1, Shape::Cycle, 0);
     "files-in-old-cycles": 0, REFUSED => |length| files(length, 1, Shape::Cycle, 200);
@@ -86,6 +87,27 @@ fn old_buffers(length: u32, threads: usize, room_mib: Option<u64>) -> u64 {
         0
     });
     peak_mib() - base
+}
+
+/// Dead cycles point into a linked queue, so that its nodes are deferred. Then it begins to move.
+fn old_queue(length: u32) -> u64 {
+    let nodes = Vec::from_iter((0..300_000).map(|_| Ptr::new(Node::default())));
+    nodes
+        .windows(2)
+        .for_each(|pair| pair[0].link(pair[1].clone()));
+    for _ in 0..10 {
+        (nodes.iter()).for_each(|node| drop(hold((), Shape::Cycle, Some(node))));
+    }
+    let (mut head, mut tail) = (nodes[0].clone(), nodes[nodes.len() - 1].clone());
+    drop(nodes);
+    repeat_for(3 * length, || {
+        for _ in 0..1000 {
+            let (next, last) = (head.0.lock().unwrap()[0].clone(), Ptr::new(Node::default()));
+            tail.link(last.clone());
+            (head, tail) = (next, last);
+        }
+    });
+    peak_mib()
 }
 
 /// Bursts of opens under a limit of 1,024. Where some stay open, that is beside a big heap.

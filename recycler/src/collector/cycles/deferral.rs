@@ -6,12 +6,14 @@
 use super::Budget;
 use super::graph::{Colour, Graph};
 use crate::collector::Core;
-use crate::heap::{AddressMap, Object, SlabNumber};
+use crate::heap::{AddressMap, Object, SlabNumber, State};
 
 /// Fewer objects than this stay in the cache.
 const LEAST_OBJECTS: usize = 1 << 17;
 /// It takes one drop on the collector's thread, during the pass, for so many objects.
 const OBJECTS_PER_DROP: u64 = 16;
+/// In a slab, one object in so many must have had a drop since the pass took its roots.
+const OBJECTS_PER_PURPLE: usize = 32;
 
 /// Comes after a full pass's verdicts, while it still pins the survivors.
 #[derive(Default)]
@@ -46,7 +48,7 @@ impl Deferral {
                 objects.sort_unstable_by_key(|object| object.value());
                 objects.dedup();
                 budget.spend(objects.len());
-                if can_defer_their_slab(&objects) {
+                if is_worth_deferring(&objects) {
                     deferred_slabs.defer(&objects);
                 }
             } else {
@@ -66,8 +68,10 @@ impl Deferral {
 }
 
 /// The objects are distinct, and have one slab number.
-fn can_defer_their_slab(objects: &[Object]) -> bool {
+fn is_worth_deferring(objects: &[Object]) -> bool {
     let class = objects.first().and_then(|first| first.layout().class());
+    let states = || objects.iter().map(|object| object.word().peek());
     class.is_some_and(|class| class.cells_per_slab() == objects.len())
-        && (objects.iter()).all(|object| object.word().peek().can_be_deferred())
+        && states().all(State::can_be_deferred)
+        && states().filter(|state| state.is_purple()).count() * OBJECTS_PER_PURPLE >= objects.len()
 }

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use super::nodes::Drops;
-use super::rig::Rig;
+use super::rig::{Rig, deferred};
 use crate::collector::{Depth, Pace};
 use crate::trace::Weight;
 use crate::{Gc, Scarce, Trace};
@@ -118,6 +118,30 @@ fn beside_heavy_garbage_small_survivors_need_no_old_search() {
     assert!(dies_young(true, 100));
     assert!(!dies_young(true, 5000));
     assert!(!dies_young(false, 100));
+}
+
+/// It dies at a cut for each link, over many rounds, and a queue can grow behind it meanwhile.
+#[test]
+fn a_chain_of_deferred_objects_settles_no_more_than_it_frees() {
+    #[derive(Trace)]
+    struct Link<T: 'static>(Option<Gc<Link<T>>>, T);
+
+    fn check<T: Trace + Send + Sync + 'static>(contents: impl Fn() -> T) {
+        let mut rig = Rig::new();
+        let link = |next, _| Some(deferred(Gc::new(Link(next, contents()))));
+        drop((0..100_000).fold(None, link));
+        (0..20).for_each(|_| rig.collector.round());
+        let stats = rig.stats();
+        assert!(stats.live_objects() > 25_000);
+        assert!((1..=stats.bytes_freed).contains(&rig.hub.pacer.settled()));
+        rig.drain_by_rounds();
+        rig.collector.round();
+        assert_eq!(rig.hub.pacer.settled(), rig.hub.pacer.charged());
+    }
+
+    let drops = Drops::default();
+    check(|| ());
+    check(|| drops.token());
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use std::sync::Mutex;
 
 use super::rig::Rig;
+use crate::probes::PauseCause;
 use crate::{Gc, Trace, eager};
 
 const NODES: usize = 140_000;
@@ -23,14 +24,18 @@ impl Rig {
         self.hub.deferred_slabs.has(Gc::object(node))
     }
 
-    /// Has a full pass see all the nodes, while so many dead cycles point to them.
-    fn pass_over(&mut self, nodes: &[Gc<Node>], dead_cycles: usize) {
+    /// Has a full pass see all the nodes, while a dead cycle points to each anchor.
+    fn pass_over<'a>(&mut self, nodes: &[Gc<Node>], anchors: impl Iterator<Item = &'a Gc<Node>>) {
         for _ in 0..2 {
             nodes.iter().for_each(|node| drop(node.clone()));
             self.collector.round();
         }
         self.collector.begin_full_pass();
-        for anchor in &nodes[..dead_cycles] {
+        // Taking a root clears its purple.
+        while (nodes.iter()).any(|node| Gc::object(node).word().peek().is_purple()) {
+            self.collector.round();
+        }
+        for anchor in anchors {
             let request = node([Some(anchor), None]);
             request.0.lock().unwrap()[1] = Some(request.clone());
         }
@@ -41,7 +46,7 @@ impl Rig {
 
     fn marked_heap(&mut self) -> Vec<Gc<Node>> {
         let nodes = heap(NODES);
-        self.pass_over(&nodes, NODES / 8);
+        self.pass_over(&nodes, nodes.iter().step_by(8));
         nodes
     }
 }
@@ -52,13 +57,9 @@ fn heap(nodes: usize) -> Vec<Gc<Node>> {
 
 #[test]
 fn it_takes_a_large_heap_and_garbage_that_points_into_it() {
-    for (len, dead_cycles, defers) in [
-        (NODES, NODES / 8, true),
-        (NODES, NODES / 32, false),
-        (NODES / 2, NODES / 8, false),
-    ] {
+    for (len, step, defers) in [(NODES, 8, true), (NODES, 24, false), (NODES / 2, 4, false)] {
         let (mut rig, nodes) = (Rig::new(), heap(len));
-        rig.pass_over(&nodes, dead_cycles);
+        rig.pass_over(&nodes, nodes.iter().step_by(step));
         let marked = nodes.iter().filter(|node| rig.is_marked(node)).count();
         // The last slab also has cells that the pass has not seen.
         let expected = if defers { len - 1000..len } else { 0..1 };
@@ -100,7 +101,7 @@ fn a_slab_with_any_other_cell_is_left_in_place() {
     drop(eager.clone());
     rig.collector.round();
     drop(eager.clone());
-    rig.pass_over(&nodes, NODES / 8);
+    rig.pass_over(&nodes, nodes.iter().step_by(8));
     for neighbour in [0, 5001, 10_001].map(|place| &nodes[place]) {
         assert!(!rig.is_marked(neighbour) && !is_deferred(neighbour));
     }
@@ -113,7 +114,7 @@ fn a_slab_with_any_other_cell_is_left_in_place() {
 fn the_mark_goes_before_a_cell_is_used_again() {
     let mut rig = Rig::new();
     let mut nodes = rig.marked_heap();
-    // The collector frees the first cell, and this thread the second.
+    // The collector is the last to need the first cell, and this thread the second.
     let weak = Gc::downgrade(&nodes[5000]);
     for place in [0, 5000] {
         drop(nodes.swap_remove(place));
@@ -122,14 +123,74 @@ fn the_mark_goes_before_a_cell_is_used_again() {
     assert!(!rig.is_marked(&nodes[1]));
     assert!(rig.is_marked(&nodes[5001]));
     drop(weak);
+    assert!(!rig.collector.is_idle());
+    rig.collector.collect();
     assert!(!rig.is_marked(&nodes[5001]));
     assert!(rig.is_marked(&nodes[10_000]));
 
-    let next = node([None, None]);
-    assert!(Gc::object(&next).slab_number() == Gc::object(&nodes[5001]).slab_number());
+    // A slab goes on offer only with many free cells.
+    let slab = Gc::object(&nodes[5001]).slab_number();
+    let is_beside = |node: &Gc<Node>| Gc::object(node).slab_number() == slab;
+    let last = nodes[5001].clone();
+    nodes.retain(|node| !is_beside(node));
+    rig.collector.collect();
+    let next = heap(NODES).into_iter().find(is_beside).unwrap();
     // The first makes the thread look at the marks.
     let clones = [nodes[10_000].clone(), next.clone()];
     assert_eq!(Gc::object(&next).word().peek().count(), 2);
-    drop((nodes, next, clones));
+    drop((nodes, last, next, clones));
     rig.finish_and_audit_slabs();
+}
+
+#[test]
+fn slabs_into_which_no_garbage_points_are_left_in_place() {
+    let (mut rig, nodes) = (Rig::new(), heap(NODES));
+    let (first, second) = nodes.split_at(NODES / 2);
+    rig.pass_over(&nodes, first.iter().step_by(4));
+    assert!(first[..NODES / 3].iter().all(|node| rig.is_marked(node)));
+    assert!(!second[1000..].iter().any(is_deferred));
+    drop(nodes);
+    rig.finish_and_audit_slabs();
+}
+
+#[test]
+fn the_death_of_other_old_objects_defers_nothing() {
+    let mut rig = Rig::new();
+    let (nodes, others) = (heap(NODES), Gc::new(heap(NODES / 8)));
+    for _ in 0..2 {
+        (nodes.iter().chain(&*others)).for_each(|node| drop(node.clone()));
+        rig.collector.round();
+    }
+    rig.collector.begin_full_pass();
+    while (nodes.iter()).any(|node| Gc::object(node).word().peek().is_purple()) {
+        rig.collector.round();
+    }
+    nodes.iter().for_each(|node| drop(node.clone()));
+    drop(others);
+    while rig.collector.is_in_full_pass() {
+        rig.collector.round();
+    }
+    let deferred = nodes.iter().filter(|node| is_deferred(node)).count();
+    drop(nodes);
+    rig.finish_and_audit_slabs();
+    assert_eq!(deferred, 0);
+}
+
+#[test]
+fn dropping_weak_pointers_does_not_cost_a_chunk_each() {
+    const DEAD: usize = 10_000;
+    let mut rig = Rig::new();
+    let mut nodes = rig.marked_heap();
+    let weak = Vec::from_iter(nodes.drain(..DEAD).map(|node| Gc::downgrade(&node)));
+    rig.collector.collect();
+    let chunks = |rig: &Rig| rig.hub.pauses.of(PauseCause::Buffer).len();
+    let before = chunks(&rig);
+    for weak in weak {
+        drop(weak);
+        drop(nodes[5000].clone());
+    }
+    let opened = chunks(&rig) - before;
+    drop(nodes);
+    rig.finish_and_audit_slabs();
+    assert!(opened < 100, "{opened} chunks for {DEAD} cells");
 }

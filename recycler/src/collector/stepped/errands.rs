@@ -85,7 +85,7 @@ fn allocating_runs_no_destructor() {
     assert_eq!(drops.count() as u64, MEMBERS);
 }
 
-/// Whoever frees the cell: the collector, or the owner of the last weak pointer.
+/// Whoever is the last to need the cell: the collector, or the owner of the last weak pointer.
 #[cfg(not(feature = "system-alloc"))]
 #[test]
 fn the_next_object_at_a_deferred_ones_address_is_counted_in_place() {
@@ -101,6 +101,7 @@ fn the_next_object_at_a_deferred_ones_address_is_counted_in_place() {
         drop((first.clone(), first, neighbours));
         rig.collector.collect();
         drop(weak);
+        rig.collector.collect();
         let later = Vec::from_iter((0..5000_u64).map(Gc::new));
         let next = later
             .iter()

@@ -231,7 +231,10 @@ fn a_panic_in_any_members_drop_drops_and_frees_each_once() {
         });
         drop(root);
         end_round(&mut rig, &drops, 3);
-        assert_eq!(rig.stats().destructor_panics, panicking.count_ones().into());
+        assert_eq!(
+            rig.stats().destructor_panics,
+            u64::from(panicking.count_ones())
+        );
         assert_freed(&addresses, None);
         rig.finish_and_audit_slabs();
     }
