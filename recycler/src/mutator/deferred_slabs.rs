@@ -59,7 +59,7 @@ impl DeferredSlabs {
     fn place(&self, SlabNumber(slab): SlabNumber) -> Place<'_> {
         let group = slab / SLABS_PER_GROUP;
         Place {
-            entry: &self.0[group % SLAB_GROUPS],
+            entry: &self.0[group % self.0.len()],
             group: (group as u64) << SLABS_PER_GROUP,
             mark: 1 << (slab % SLABS_PER_GROUP),
         }
