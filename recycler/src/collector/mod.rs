@@ -266,6 +266,7 @@ impl Collector {
                 return !self.has_jobs() && self.advance_round();
             }
             Phase::Gather => {
+                self.weed_old_roots();
                 self.core.gather_suspects();
                 std::mem::swap(&mut self.round_roots, &mut self.core.young_roots);
                 let clock = self.core.hub.clock();

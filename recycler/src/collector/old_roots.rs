@@ -17,6 +17,9 @@ const NEAR_OBJECTS: usize = 8192;
 /// Before a near pass, so many of the newest roots are looked at, and so many of the held.
 const NEW_REVIEWED: usize = 8192;
 const HELD_REVIEWED: usize = 1024;
+/// Past so many roots, and so many for each living object, most are dead and only pin their cells.
+const ROOTS_LEFT_UNWEEDED: usize = 2 * NEW_REVIEWED;
+const ROOTS_PER_OBJECT: u64 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Depth {
@@ -133,6 +136,30 @@ impl Collector {
             self.core.has_loose_ends |= !self.core.old_roots.is_empty();
             if !changed.is_empty() {
                 self.full.begin_near(&mut changed, NEAR_OBJECTS);
+            }
+        }
+    }
+
+    /// Frees the cells of the oldest roots that have died in place, where those would pile up.
+    pub(super) fn weed_old_roots(&mut self) {
+        let (held, core) = (&mut self.old.held, &mut self.core);
+        let excess = (held.len() + core.old_roots.len()).saturating_sub(ROOTS_LEFT_UNWEEDED);
+        let living = || (core.hub.totals().live_objects()).saturating_sub(core.stats.objects_freed);
+        if excess == 0 || excess as u64 <= ROOTS_PER_OBJECT * living() {
+            return;
+        }
+        let older = core.old_roots.len().saturating_sub(NEW_REVIEWED);
+        held.extend(core.old_roots.drain(..older));
+        core.has_loose_ends = true;
+        // Every other one is dead, and a slice has a unit for each object that could be new.
+        for _ in 0..held.len().min(2 * self.slice_left) {
+            let Some(root) = held.pop_front() else { break };
+            if let Some(ahead) = held.get(LOOKAHEAD) {
+                ahead.prefetch();
+            }
+            match root.word().unlist_if_cleared() {
+                Some(left) => core.settle(root, left),
+                None => held.push_back(root),
             }
         }
     }

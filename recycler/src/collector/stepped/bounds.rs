@@ -197,6 +197,26 @@ fn old_roots_that_have_died_need_no_pass() {
 
 #[cfg(not(feature = "system-alloc"))]
 #[test]
+fn old_roots_that_die_in_place_do_not_pile_up() {
+    #[derive(Default, Trace)]
+    struct Entry(Mutex<Option<Gc<Entry>>>);
+
+    let mut rig = Rig::new();
+    for _ in 0..200 {
+        let entries = Vec::from_iter((0..1000).map(|_| Gc::<Entry>::default()));
+        for _ in 0..2 {
+            entries.iter().for_each(|entry| drop(entry.clone()));
+            rig.collector.round();
+        }
+    }
+    let stats = rig.stats();
+    assert_eq!((stats.near_passes, stats.full_passes), (0, 0));
+    assert!(stats.slab_bytes < stats.bytes_allocated / 4);
+    rig.finish_and_audit_slabs();
+}
+
+#[cfg(not(feature = "system-alloc"))]
+#[test]
 fn slabs_with_few_survivors_give_back_their_free_pages_and_are_used_again() {
     const RECORDS: u64 = 50_000;
     let mut rig = Rig::new();
