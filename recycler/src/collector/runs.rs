@@ -1,14 +1,12 @@
 //! Frees a run of objects that are all alike, as those of a large dead structure are.
 //!
 //! Each is what [`finish_simply`](Core::finish_simply) ends, but type and layout are looked up once.
+//! A run ends before the next object that is to be weighed, so it is short.
 
 use super::Core;
 use crate::heap::{CellLayout, Object, State, TypeInfo};
 use crate::mutator::counting::plainly;
 use crate::unwind::contain;
-
-/// The pacer hears of the freed cells only after a run.
-const LONGEST_RUN: u64 = 256;
 
 impl Core {
     /// Ends `first`, and the released objects that follow it while they are in the same state.
@@ -54,23 +52,28 @@ impl Core {
         info: TypeInfo,
     ) {
         let (mut object, drop) = (progress.0, info.vtable().drop);
-        for begun in 1.. {
-            *progress = (object, begun);
+        *progress = (object, 1);
+        // SAFETY: the caller's promise.
+        unsafe { self.weigh(object, info) };
+        let most_followers = self.unweighed_deaths(info);
+        for followers in 0..=most_followers {
+            *progress = (object, u64::from(followers) + 1);
             // SAFETY: the caller's promise, which holds for all that are alike. The value is
             // dropped only here, and the cell lies in a slab.
             unsafe {
                 if let Some(drop) = drop {
-                    self.weigh(object, info);
                     drop(object.value());
                 }
                 self.sweeper.free_in_slab(object);
             }
             let released = self.station.released();
             let is_alike = |next: &mut Object| {
-                begun < LONGEST_RUN && next.word().load() == last && next.has_slab_layout(layout)
+                followers < most_followers
+                    && next.word().load() == last
+                    && next.has_slab_layout(layout)
             };
             let Some(next) = released.pop_if(is_alike) else {
-                return;
+                return self.count_unweighed(info, followers);
             };
             next.prefetch_onward_from(object);
             object = next;

@@ -83,6 +83,18 @@ impl Core {
         }
     }
 
+    /// How many of this type can die before the one that is weighed.
+    #[inline(always)]
+    pub(super) fn unweighed_deaths(&mut self, info: TypeInfo) -> u8 {
+        self.scales.slot(info).countdown - 1
+    }
+
+    /// Takes the place of `weigh` for at most that many.
+    #[inline(always)]
+    pub(super) fn count_unweighed(&mut self, info: TypeInfo, deaths: u8) {
+        self.scales.slot(info).countdown -= deaths;
+    }
+
     /// # Safety
     ///
     /// As for `weigh`.
@@ -98,6 +110,10 @@ impl Core {
             .clamp(1, DEATHS_PER_SAMPLE.min(u64::from(slot.deaths) + 1))
             as u8;
         slot.countdown = slot.deaths;
+        // A plain value has no hidden part, so this one has owned nothing at all.
+        if one == 0 && info.is_plain() {
+            return;
+        }
         self.scales.tally.weight_freed = self.scales.tally.weight_freed + weight;
         self.scales.look_at_resident(true);
         let tally = self.tally();
