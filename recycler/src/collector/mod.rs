@@ -270,6 +270,7 @@ impl Collector {
                 self.core.gather_suspects();
                 std::mem::swap(&mut self.round_roots, &mut self.core.young_roots);
                 let clock = self.core.hub.clock();
+                self.core.scales.tally.cell_bytes_allocated = clock;
                 self.core.nursery.exchange(&mut self.round_roots, clock);
                 if self.core.scales.throttle.is_very_heavy() {
                     self.core.nursery.release_all(&mut self.round_roots);

@@ -15,7 +15,7 @@ const TELLING_LOAD: f64 = 0.5;
 const NARROWING_STEPS: u64 = 8;
 /// So much garbage shows what a program's is like.
 const TELLING_CELL_BYTES: u64 = 4 << 10;
-const CAUTION_PER_CHARGED_BYTE: u64 = 4;
+const CAUTION_PER_USED_BYTE: u64 = 4;
 
 /// What the schedule asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +48,8 @@ impl Pace {
 pub(super) struct Tally {
     /// What was charged before the present round.
     pub(super) charged: u64,
+    /// Also while the collector was dormant, when nothing is charged.
+    pub(super) cell_bytes_allocated: u64,
     pub(super) cell_bytes_freed: u64,
     pub(super) weight_freed: Weight,
     /// The sum of every rise in resident memory. It shows what no `Trace` impl tells.
@@ -58,7 +60,7 @@ pub(super) struct Throttle {
     pub(super) pace: Pace,
     /// The charge that comes with one window's capacity of garbage.
     fit: u64,
-    /// Bounds the window until some garbage has been weighed, and grows with the charge.
+    /// Bounds the window until some garbage has been weighed, and grows with what is used.
     caution: u64,
     widened: u64,
     /// Where the garbage that is being judged began.
@@ -146,7 +148,8 @@ impl Throttle {
         self.caution = if now.cell_bytes_freed >= TELLING_CELL_BYTES {
             u64::MAX
         } else {
-            (self.caution).max(now.charged.saturating_mul(CAUTION_PER_CHARGED_BYTE))
+            let used = now.charged.max(now.cell_bytes_allocated);
+            (self.caution).max(used.saturating_mul(CAUTION_PER_USED_BYTE))
         };
         self.widened -= self.widened.div_ceil(NARROWING_STEPS);
         is_heavy
@@ -231,11 +234,13 @@ mod tests {
 
     #[test]
     fn a_slow_beginning_with_no_garbage_ends_in_slow_rounds_too() {
-        let Run(mut throttle, mut tally) = Run::new();
-        throttle.begin_slowly();
-        tally.charged = MIB;
-        throttle.end_round(tally, false);
-        assert_eq!(throttle.window(), PACE.window);
+        for used in [(MIB, 0), (0, MIB)] {
+            let Run(mut throttle, mut tally) = Run::new();
+            throttle.begin_slowly();
+            (tally.charged, tally.cell_bytes_allocated) = used;
+            throttle.end_round(tally, false);
+            assert_eq!(throttle.window(), PACE.window);
+        }
     }
 
     #[test]
