@@ -28,7 +28,7 @@ fn sweep<Held>(build: fn(&Drops) -> Gc<Node>, interfere: fn(Gc<Node>) -> Held) -
         assert_eq!(drops.count(), 0, "after {steps} steps");
         drop(held);
         rig.drain_by_rounds();
-        rig.stats()
+        rig.finish()
     };
     (0..STEPS)
         .flat_map(|steps| [run(steps, false), run(steps, true)])
@@ -192,5 +192,6 @@ fn a_clone_that_is_still_in_a_buffer_loses_no_root() {
         root.link(root.next());
         drop(root);
         rig.drain_by_rounds();
+        rig.finish();
     }
 }
