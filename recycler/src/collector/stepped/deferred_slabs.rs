@@ -24,17 +24,22 @@ impl Rig {
         self.hub.deferred_slabs.has(Gc::object(node))
     }
 
-    /// Has a full pass see all the nodes, while a dead cycle points to each anchor.
-    fn pass_over<'a>(&mut self, nodes: &[Gc<Node>], anchors: impl Iterator<Item = &'a Gc<Node>>) {
+    /// Runs a full pass until it has taken all the nodes as its roots.
+    fn begin_pass_over<'a>(&mut self, nodes: impl Iterator<Item = &'a Gc<Node>> + Clone) {
         for _ in 0..2 {
-            nodes.iter().for_each(|node| drop(node.clone()));
+            nodes.clone().for_each(|node| drop(node.clone()));
             self.collector.round();
         }
         self.collector.begin_full_pass();
         // Taking a root clears its purple.
-        while (nodes.iter()).any(|node| Gc::object(node).word().peek().is_purple()) {
+        while (nodes.clone()).any(|node| Gc::object(node).word().peek().is_purple()) {
             self.collector.round();
         }
+    }
+
+    /// Has a full pass see all the nodes, while a dead cycle points to each anchor.
+    fn pass_over<'a>(&mut self, nodes: &[Gc<Node>], anchors: impl Iterator<Item = &'a Gc<Node>>) {
+        self.begin_pass_over(nodes.iter());
         for anchor in anchors {
             let request = node([Some(anchor), None]);
             request.0.lock().unwrap()[1] = Some(request.clone());
@@ -157,14 +162,7 @@ fn slabs_into_which_no_garbage_points_are_left_in_place() {
 fn the_death_of_other_old_objects_defers_nothing() {
     let mut rig = Rig::new();
     let (nodes, others) = (heap(NODES), Gc::new(heap(NODES / 8)));
-    for _ in 0..2 {
-        (nodes.iter().chain(&*others)).for_each(|node| drop(node.clone()));
-        rig.collector.round();
-    }
-    rig.collector.begin_full_pass();
-    while (nodes.iter()).any(|node| Gc::object(node).word().peek().is_purple()) {
-        rig.collector.round();
-    }
+    rig.begin_pass_over(nodes.iter().chain(&*others));
     nodes.iter().for_each(|node| drop(node.clone()));
     drop(others);
     while rig.collector.is_in_full_pass() {
