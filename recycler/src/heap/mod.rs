@@ -16,7 +16,7 @@ mod vtable;
 pub(crate) use addresses::{AddressMap, mix};
 pub(crate) use free_list::FreeList;
 pub(crate) use layout::{CellLayout, Home, SizeClass};
-pub(crate) use object::{Blueprint, Object};
+pub(crate) use object::{Blueprint, NEAR_BYTES, Object};
 pub(crate) use pool::{Run, SlabPool, Sweeper};
 pub(crate) use slab::SlabNumber;
 pub(crate) use state::{Left, Released, State, TypeTag, Word};

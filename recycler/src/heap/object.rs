@@ -17,6 +17,9 @@ use super::{CellLayout, State, TypeTag, VTable};
 use crate::platform::{self, AtomicU32};
 use crate::trace::Target;
 
+/// Objects so close were mostly allocated together.
+pub(crate) const NEAR_BYTES: usize = 4096;
+
 const IS_LAYOUT: u32 = 1 << 31;
 const MOST_WEAK: u32 = 1 << 31;
 /// The weak count while `get_mut` looks at the strong one.
@@ -228,16 +231,10 @@ impl Object {
         prefetch(self.0.as_ptr().wrapping_add(56));
     }
 
-    /// Whether the two are close enough to have been allocated together.
     #[inline]
-    pub(crate) fn is_near(self, other: Self) -> bool {
-        const NEAR: usize = 4096;
-        self.0
-            .addr()
-            .get()
-            .wrapping_sub(other.0.addr().get())
-            .wrapping_add(NEAR)
-            < 2 * NEAR
+    pub(crate) fn is_within(self, bytes: usize, other: Self) -> bool {
+        let distance = self.0.addr().get().wrapping_sub(other.0.addr().get());
+        distance.wrapping_add(bytes) < 2 * bytes
     }
 
     /// A large structure mostly dies in the order in which it was allocated, or in the reverse.
@@ -245,7 +242,7 @@ impl Object {
     pub(crate) fn prefetch_onward_from(self, earlier: Self) {
         const AHEAD: isize = 2048;
         let offset = if self.0 < earlier.0 { -AHEAD } else { AHEAD };
-        if self.is_near(earlier) {
+        if self.is_within(NEAR_BYTES, earlier) {
             prefetch(self.0.as_ptr().wrapping_offset(offset));
         }
     }

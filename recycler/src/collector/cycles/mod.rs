@@ -21,7 +21,7 @@ use self::partition::{CandidateSet, Partition};
 use self::verdict::Trial;
 use super::forks::expose;
 use super::{Core, LOOKAHEAD};
-use crate::heap::{Object, State};
+use crate::heap::{NEAR_BYTES, Object, State};
 
 /// A young pass that has marked so few objects and edges is cheap to repeat.
 const MOST_MARKED_AGAIN: usize = 2048;
@@ -35,6 +35,8 @@ pub(crate) struct Limits {
     pub(crate) young_objects: usize,
     /// Objects of a cycle that skips trial deletion; zero for none, and at most 32 count.
     pub(crate) small_cycle_objects: usize,
+    /// The search for such a cycle follows edges that reach further than this last.
+    pub(crate) near_bytes: usize,
     /// Edges whose targets marking pins while it holds their sources' locks.
     pub(crate) frozen_edges: usize,
     /// Objects and edges of one step.
@@ -49,6 +51,7 @@ impl Default for Limits {
             young_roots: 1024,
             young_objects: 32 << 10,
             small_cycle_objects: small::MOST_OBJECTS,
+            near_bytes: NEAR_BYTES,
             frozen_edges: 4096,
             step_work: 8192,
             verdict_objects: 4096,

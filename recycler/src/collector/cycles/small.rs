@@ -10,7 +10,7 @@
 
 use std::hint::cold_path;
 
-use super::{Budget, Pass};
+use super::{Budget, Limits, Pass};
 use crate::collector::forks::expose;
 use crate::collector::{Core, LOOKAHEAD};
 use crate::heap::{Object, State, TypeInfo};
@@ -34,7 +34,7 @@ impl Pass {
         let Some(&any) = self.roots.first() else {
             return;
         };
-        let mut search = Search::new(self.limits.small_cycle_objects, any);
+        let mut search = Search::new(&self.limits, any);
         let (mut kept, mut failures, earlier_roots) = (0, 0, core.young_roots.len());
         for position in 0..self.roots.len() {
             if let Some(ahead) = self.roots.get(position + LOOKAHEAD) {
@@ -84,6 +84,7 @@ enum Attempt {
 /// One attempt, in arrays that stay on the stack.
 struct Search {
     most_objects: usize,
+    near_bytes: usize,
     len: usize,
     members: [Object; MOST_OBJECTS],
     /// Has the [`address_bit`] of each.
@@ -111,9 +112,10 @@ struct Search {
 
 impl Search {
     /// `filler` stands in the places past `len`.
-    fn new(most_objects: usize, filler: Object) -> Self {
+    fn new(limits: &Limits, filler: Object) -> Self {
         Self {
-            most_objects: most_objects.min(MOST_OBJECTS),
+            most_objects: limits.small_cycle_objects.min(MOST_OBJECTS),
+            near_bytes: limits.near_bytes,
             len: 0,
             members: [filler; MOST_OBJECTS],
             addresses: 0,
@@ -230,7 +232,7 @@ impl Search {
                 next += 1;
             } else if let Some(place) = self.place_of(object) {
                 drops[place % MOST_OBJECTS] += 1;
-            } else if object.is_near(members[0]) {
+            } else if object.is_within(self.near_bytes, members[0]) {
                 released[near] = object;
                 near += 1;
             } else {
@@ -299,7 +301,7 @@ impl Search {
                 }
                 position += 1;
                 let target = Object::from(target);
-                if target.is_near(self.members[source % MOST_OBJECTS]) {
+                if target.is_within(self.near_bytes, self.members[source % MOST_OBJECTS]) {
                     self.follow(source, target, core)?;
                 } else {
                     self.distant.push((source, target));

@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use super::nodes::{Drops, Node, Token};
 use super::rig::{Rig, deferred};
 use crate::collector::Limits;
+use crate::heap::NEAR_BYTES;
 use crate::{Gc, Trace, eager};
 
 /// `MarkGray` must subtract the edge by which it first reaches a node.
@@ -98,28 +99,37 @@ fn a_change_of_count_recolours_its_target_alone() {
 
 #[test]
 fn one_false_candidate_does_not_hold_back_other_garbage() {
-    let mut rejections = 0;
-    for steps in 0..60 {
-        let (mut rig, revivable, garbage) =
-            (Rig::fine_grained(), Drops::default(), Drops::default());
-        drop(garbage.ring(2));
-        let false_candidate = revivable.ring(2);
-        let weak = Gc::downgrade(&false_candidate);
-        garbage.ring(2).link(false_candidate);
-        drop(garbage.ring(2));
-
-        let has_ended = (0..steps).any(|_| rig.collector.step());
-        let revived = weak.upgrade();
-        if !has_ended {
-            rig.collector.round();
-        }
-        assert_eq!(garbage.count(), 6, "revived after {steps} steps");
-        assert_eq!(revivable.count(), if revived.is_some() { 0 } else { 2 });
-        rejections += rig.stats().delta_rejections;
-        drop(revived);
-        rig.finish();
+    // Whether the shortcut frees the ring above it depends on which edges it follows first.
+    for near_bytes in [NEAR_BYTES, 0] {
+        let limits = Limits {
+            near_bytes,
+            step_work: 1,
+            ..Limits::default()
+        };
+        let rejections = (0..60).map(|steps| rejections_of_a_revival_after(steps, limits));
+        assert_eq!(rejections.sum::<u64>(), 1, "near within {near_bytes}");
     }
-    assert!(rejections > 0);
+}
+
+fn rejections_of_a_revival_after(steps: usize, limits: Limits) -> u64 {
+    let (mut rig, revivable, garbage) = (Rig::with(limits, 2), Drops::default(), Drops::default());
+    drop(garbage.ring(2));
+    let false_candidate = revivable.ring(2);
+    let weak = Gc::downgrade(&false_candidate);
+    garbage.ring(2).link(false_candidate);
+    drop(garbage.ring(2));
+
+    let has_ended = (0..steps).any(|_| rig.collector.step());
+    let revived = weak.upgrade();
+    if !has_ended {
+        rig.collector.round();
+    }
+    assert_eq!(garbage.count(), 6, "revived after {steps} steps");
+    assert_eq!(revivable.count(), if revived.is_some() { 0 } else { 2 });
+    let rejections = rig.stats().delta_rejections;
+    drop(revived);
+    rig.finish();
+    rejections
 }
 
 #[test]

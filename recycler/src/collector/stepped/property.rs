@@ -10,6 +10,7 @@ use super::bounds::WEIGHED;
 use super::random_program::{Census, Pace, Program};
 use super::rig::Rig;
 use crate::collector::Limits;
+use crate::heap::NEAR_BYTES;
 use crate::{Scarce, Stats};
 
 const OPERATIONS: usize = 600;
@@ -65,6 +66,7 @@ impl Case {
             young_roots: size(),
             young_objects: size() * 4,
             small_cycle_objects: (size() - 1) * 2,
+            near_bytes: [NEAR_BYTES, 64, 0][seed as usize % 3],
             frozen_edges: size() - 1,
             step_work: size(),
             verdict_objects: size(),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::collector::{Collector, Limits};
 use crate::mutator::Hub;
 use crate::mutator::local::Attachment;
+use crate::platform::USE_SLABS;
 use crate::{Config, Gc, Stats};
 
 /// Has the object counted in buffers, as if it had been cloned much.
@@ -35,7 +36,11 @@ impl Rig {
         Self::with(limits, 2)
     }
 
-    pub(super) fn with(limits: Limits, buffer_records: usize) -> Self {
+    pub(super) fn with(mut limits: Limits, buffer_records: usize) -> Self {
+        // The system's allocator places objects differently each time, and the steps must not follow.
+        if !USE_SLABS && limits.near_bytes > 0 {
+            limits.near_bytes = usize::MAX / 2;
+        }
         let hub = Arc::new(Hub::new(Config {
             buffer_records,
             ..Config::default()
