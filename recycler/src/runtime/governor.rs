@@ -70,9 +70,15 @@ impl Governor {
         decision.sleep
     }
 
-    pub(super) fn begin_stint(&mut self, hub: &Hub) {
+    pub(super) fn begin_stint(&mut self, hub: &Hub, collector: &Collector) {
         self.begin_round(hub);
-        self.policy.begin_collection(&self.reading);
+        // The last reading may be from before a dormancy.
+        self.policy.begin_collection(&Reading {
+            charged: hub.pacer.charged(),
+            live_bytes: self.live_bytes(collector),
+            resident_bytes: resources::resident_bytes(),
+            ..self.reading
+        });
     }
 
     pub(super) fn end_stint(&mut self, hub: &Hub, collector: &mut Collector, times: Times) {
@@ -87,6 +93,10 @@ impl Governor {
         self.reading.quotas = Quotas::read();
     }
 
+    fn live_bytes(&self, collector: &Collector) -> u64 {
+        (self.bytes_before).saturating_sub(collector.stats().bytes_freed)
+    }
+
     fn read(&mut self, hub: &Hub, collector: &mut Collector, Times { now, took }: Times) {
         let stats = collector.stats();
         self.reading = Reading {
@@ -95,7 +105,7 @@ impl Governor {
             now,
             took,
             charged: collector.round_charge(),
-            live_bytes: self.bytes_before.saturating_sub(stats.bytes_freed),
+            live_bytes: self.live_bytes(collector),
             resident_bytes: resources::resident_bytes(),
             activity: Activity {
                 young_passes_and_deaths: stats.young_passes + stats.objects_freed,

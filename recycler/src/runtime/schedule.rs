@@ -58,7 +58,7 @@ impl Schedule {
     pub(super) fn begin_stint(&mut self, collector: &Collector) {
         self.stint_began = Instant::now();
         self.round = (self.stint_began, collector.round_charge());
-        self.governor.begin_stint(&self.hub);
+        self.governor.begin_stint(&self.hub, collector);
     }
 
     pub(super) fn end_stint(&mut self, collector: &mut Collector) {

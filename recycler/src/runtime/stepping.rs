@@ -85,7 +85,7 @@ impl Stepper {
     }
 
     pub(super) fn collect(&mut self, collector: &mut Collector, hub: &Hub) {
-        self.governor.begin_stint(hub);
+        self.governor.begin_stint(hub, collector);
         self.work(hub, || collector.collect());
         let times = self.take_times();
         self.governor.end_stint(hub, collector, times);

@@ -16,11 +16,17 @@ impl Node {
     }
 }
 
-/// A ring of a million nodes, which the collector has seen whole.
-pub fn big_heap() -> Ptr<Node> {
+/// A million nodes. Building them gives the collector nothing to do.
+pub fn big_ring() -> Ptr<Node> {
     let first = Ptr::new(Node::default());
     let last = (1..1_000_000).fold(first.clone(), |next, _| Ptr::new(Node(vec![next].into())));
     first.link(last);
+    first
+}
+
+/// The same, once the collector has seen it whole.
+pub fn big_heap() -> Ptr<Node> {
+    let first = big_ring();
     drop(first.clone());
     recycler::collect();
     first

@@ -6,18 +6,22 @@ use std::time::{Duration, Instant};
 use recycler::inspect::{PauseCause, pauses_of};
 use recycler::{Stats, collect, stats};
 
-use super::shapes::{Shape, big_heap, hold};
+use super::Ptr;
+use super::shapes::{Node, Shape, big_heap, big_ring, hold};
 
 const LONGEST: &str = "ms, the longest wait";
 const HELD: &str = "% of the time at the hard limit";
 /// A wait below the hard limit is a tenth of this, and one at that limit sleeps for as long.
 const SLEEP_NANOS: u64 = 250_000;
+const UNTIL_DORMANT: Duration = Duration::from_secs(3);
 
 cases! {
     "wait-beside-collect": 20, LONGEST => |length| beside_collect(length).longest_millis();
-    "wait-beside-a-dying-ring": 20, LONGEST => |length| beside_dying_rings(length).longest_millis();
+    "wait-beside-a-dying-ring": 20, LONGEST => |length| beside_dying_rings(length, big_heap).longest_millis();
     "held-beside-collect": 10, HELD => |length| beside_collect(length).percent_held();
-    "held-beside-a-dying-ring": 10, HELD => |length| beside_dying_rings(length).percent_held();
+    "held-beside-a-first-collect": 10, HELD => |length| beside_first_collect(length).percent_held();
+    "held-beside-a-dying-ring": 10, HELD => |length| beside_dying_rings(length, big_heap).percent_held();
+    "held-beside-an-unseen-ring": 10, HELD => |length| beside_dying_rings(length, unseen_ring).percent_held();
 }
 
 #[derive(Default)]
@@ -66,11 +70,31 @@ fn beside_collect(length: u32) -> Waits {
     waits
 }
 
-fn beside_dying_rings(length: u32) -> Waits {
+/// It is built while the collector is dormant, so that no round has counted it.
+fn unseen_ring() -> Ptr<Node> {
+    thread::sleep(UNTIL_DORMANT);
+    big_ring()
+}
+
+fn beside_first_collect(length: u32) -> Waits {
+    let mut waits = Waits::default();
+    for _ in 0..length {
+        let heap = unseen_ring();
+        waits.measure_beside(|| {
+            drop(heap.clone());
+            collect();
+        });
+        drop(heap);
+        collect();
+    }
+    waits
+}
+
+fn beside_dying_rings(length: u32, ring: fn() -> Ptr<Node>) -> Waits {
     let mut waits = Waits::default();
     let lone_members = |stats: Stats| stats.objects_freed_in_cycles - stats.cycles_freed;
     for _ in 0..length {
-        let (ring, before) = (big_heap(), stats());
+        let (ring, before) = (ring(), stats());
         waits.measure_beside(|| {
             drop(ring);
             while lone_members(stats()) == lone_members(before) {

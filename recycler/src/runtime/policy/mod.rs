@@ -3,6 +3,7 @@
 //! Time is one of the counters. Where it stands still, searches begin for the other reasons.
 
 mod allowance;
+mod dormant_growth;
 mod forecast;
 #[cfg(test)]
 mod tests;
@@ -10,6 +11,7 @@ mod tests;
 use std::time::Duration;
 
 use self::allowance::Allowance;
+use self::dormant_growth::DormantGrowth;
 use self::forecast::Forecast;
 use super::resources::Quotas;
 use crate::collector::{Depth, Finding, Pace};
@@ -114,6 +116,7 @@ impl Search {
 pub(super) struct Policy {
     /// The cells that survived the last full pass, or fewer if there have been fewer since.
     base_bytes: u64,
+    dormant_growth: DormantGrowth,
     /// The least resident memory, other than live cells, since then.
     base_resident: Option<u64>,
     /// The same since the last search of either depth.
@@ -155,6 +158,7 @@ impl Policy {
 
     pub(super) fn decide(&mut self, reading: &Reading) -> Decision {
         self.note_activity(reading);
+        self.dormant_growth.note(reading);
         self.base_bytes = self.base_bytes.min(reading.live_bytes);
         let resident = reading.other_resident_bytes();
         self.base_resident = self.base_resident.or(resident).min(resident);
@@ -168,12 +172,16 @@ impl Policy {
         if self.running.is_none() && !reading.has_old_roots {
             // No garbage can be waiting for a search.
             (self.base_bytes, self.base_resident) = (reading.live_bytes, resident);
+            self.dormant_growth = DormantGrowth::since(reading);
             self.recent_resident = resident;
             (self.near.charged, self.full.charged) = (reading.charged, reading.charged);
         }
         let allowance = Allowance::new(self.base_bytes, reading);
         let may_begin = self.running.is_none() && reading.has_old_roots;
         let search = may_begin.then(|| self.begin(&allowance, reading)).flatten();
+        // What was built while dormant is a reason to search, but none to hold mutators back.
+        let heap = (self.base_bytes + self.dormant_growth.bytes()).min(reading.live_bytes);
+        let allowance = Allowance::new(heap, reading);
         Decision {
             pace: allowance.pace(self.haste(&allowance, reading)),
             search,
@@ -183,12 +191,13 @@ impl Policy {
 
     /// A collection takes the place of any search, and must not be outrun either.
     pub(super) fn begin_collection(&mut self, reading: &Reading) {
+        self.dormant_growth.note(reading);
         self.running = Some(Search::new(Depth::Full, reading, false));
     }
 
     /// For `collect()`, which has searched everything, and has ended what was running.
     pub(super) fn note_collection(&mut self, reading: &Reading) {
-        self.running = None;
+        (self.running, self.dormant_growth) = (None, DormantGrowth::since(reading));
         (self.base_bytes, self.base_resident) =
             (reading.live_bytes, reading.other_resident_bytes());
         // It may have had no old roots, and then says nothing of how long a full pass takes.
@@ -241,6 +250,7 @@ impl Policy {
             let growth = search.live_bytes.saturating_sub(self.base_bytes);
             self.full.was_fruitful = finding.cell_bytes > growth / 4;
             self.base_bytes = survivors.min(reading.live_bytes);
+            self.dormant_growth = DormantGrowth::since(reading);
             self.base_resident = reading.other_resident_bytes();
             self.near.charged = search.charged;
             let is_miss = search.is_idle_guess && !is_fruitful;

@@ -65,6 +65,10 @@ impl Program {
         panic!("no full pass began");
     }
 
+    fn steps_without_haste(&mut self) -> usize {
+        (0..).take_while(|_| self.grow(MIB).pace.haste == 1).count()
+    }
+
     fn idle_until_full_pass(&mut self) -> Duration {
         let start = self.reading.now;
         self.until_full_pass(|program| {
@@ -103,6 +107,42 @@ fn growth_without_old_roots_is_no_reason() {
     assert_eq!(program.grow(100 * HEAP).search, None);
     program.reading.has_old_roots = true;
     assert_eq!(program.grow(MIB).search, None);
+}
+
+#[test]
+fn only_what_was_built_while_dormant_puts_off_the_haste_of_the_next_full_pass() {
+    let steps_without_haste = |charged| {
+        let mut program = Program::with_heap(0);
+        (program.reading.live_bytes, program.reading.charged) = (HEAP, charged);
+        assert_eq!(program.round().search, Some(Depth::Full));
+        program.steps_without_haste()
+    };
+    // Haste begins at nine eighths of an allowance: the heap, or the least window.
+    assert_eq!(steps_without_haste(0), 71);
+    assert_eq!(steps_without_haste(HEAP), 4);
+}
+
+#[test]
+fn what_was_built_in_earlier_dormancies_may_be_garbage_and_puts_off_no_haste() {
+    let mut program = Program::with_heap(HEAP);
+    program.until_full_pass(|program| {
+        program.reading.live_bytes += 8 * MIB;
+        program.round()
+    });
+    assert_eq!(program.steps_without_haste(), (64 + 8) * 9 / 8 - 1);
+}
+
+#[test]
+fn a_heap_that_was_built_while_dormant_puts_off_the_haste_of_a_collection() {
+    for has_round_between in [false, true] {
+        let mut program = Program::with_heap(0);
+        program.reading.live_bytes = HEAP;
+        if has_round_between {
+            program.round();
+        }
+        program.policy.begin_collection(&program.reading);
+        assert_eq!(program.steps_without_haste(), 71);
+    }
 }
 
 /// Everything that is allocated dies old, and each pass costs in proportion to the whole heap.
