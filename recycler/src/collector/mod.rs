@@ -371,6 +371,11 @@ impl Collector {
         self.core.scales.throttle.begin_slowly();
     }
 
+    /// What the process has grown by meanwhile is no garbage's, since garbage ends a dormancy.
+    pub(crate) fn end_dormancy(&mut self) {
+        self.core.scales.look_at_resident(false);
+    }
+
     /// `probe` gives the process's resident bytes, and is called often.
     pub(crate) fn use_system(&mut self, probe: fn() -> Option<u64>) {
         self.core.scales.probe = probe;

@@ -55,7 +55,7 @@ impl Scales {
     }
 
     /// Growth counts against the garbage only while some is dying.
-    fn look_at_resident(&mut self, is_dying: bool) {
+    pub(super) fn look_at_resident(&mut self, is_dying: bool) {
         let earlier = std::mem::replace(&mut self.resident, (self.probe)());
         if let (Some(earlier), Some(now), true) = (earlier, self.resident, is_dying) {
             self.tally.resident_growth += now.saturating_sub(earlier);

@@ -30,7 +30,8 @@ pub(super) struct Governor {
 
 impl Governor {
     pub(super) fn new(hub: &Hub, collector: &mut Collector) -> Self {
-        let (policy, config, quotas) = (Policy::default(), hub.config(), Quotas::read());
+        let policy = Policy::new(hub.pacer.charged());
+        let (config, quotas) = (hub.config(), Quotas::read());
         let reading = Reading {
             config,
             quotas,

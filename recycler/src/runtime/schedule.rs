@@ -140,6 +140,7 @@ impl Schedule {
             }
         }
         pacer.set_dormant(false);
+        collector.end_dormancy();
         if !is_wanted() {
             self.last_needed = Some(Instant::now());
             self.governor.policy.note_rousing();
@@ -148,7 +149,7 @@ impl Schedule {
 
     /// Waking the collector costs a mutator a system call, so it wakes itself when a
     /// round should be due. The alarm is for a burst, and allows twice as much.
-    fn nap(&mut self, collector: &Collector) {
+    fn nap(&mut self, collector: &mut Collector) {
         let pacer = &self.hub.pacer;
         let due_at = collector.round_charge() + self.round_bytes();
         if collector.has_backlog() || pacer.charged() >= due_at {
@@ -164,6 +165,7 @@ impl Schedule {
         }
         pacer.sleep(sleep, due_at + self.round_bytes());
         if is_light && !pacer.is_dormant() {
+            collector.end_dormancy();
             self.governor.policy.note_rousing();
         }
         pacer.set_dormant(false);

@@ -1,5 +1,6 @@
 //! What the collector learns from garbage, what it looks at first, and what it gives back.
 
+use std::cell::Cell;
 use std::sync::Mutex;
 
 use super::nodes::Drops;
@@ -49,6 +50,26 @@ fn the_window_narrows_to_what_dead_values_have_owned() {
     let nested = || Vec::from_iter((0..256).map(|_| Vec::<u8>::with_capacity(4096 - 24)));
     assert_eq!(objects_per_window(nested), 16);
     assert_eq!(objects_per_window(|| (Scarce, Scarce)), 8);
+}
+
+#[test]
+fn what_the_process_grew_by_while_dormant_does_not_narrow_the_window() {
+    thread_local!(static RESIDENT: Cell<u64> = const { Cell::new(0) });
+    let window_after_growth = |was_dormant| {
+        let mut rig = Rig::new();
+        RESIDENT.set(0);
+        rig.collector.use_system(|| Some(RESIDENT.get()));
+        rig.collector.set_pace(PACE, true);
+        RESIDENT.set(1 << 30);
+        if was_dormant {
+            rig.collector.end_dormancy();
+        }
+        rig.weigh(|| vec![0_u8; 100]);
+        rig.finish();
+        rig.hub.pacer.window()
+    };
+    assert_eq!(window_after_growth(true), PACE.window);
+    assert!(window_after_growth(false) < 1024);
 }
 
 #[test]

@@ -19,10 +19,12 @@ impl DormantGrowth {
         }
     }
 
-    pub(super) fn note(&mut self, reading: &Reading) {
+    pub(super) fn note(&mut self, reading: &Reading, base_bytes: u64) {
         let explained = self.live_bytes + reading.charged.saturating_sub(self.charged);
+        let most_bytes = (self.most_bytes).max(reading.live_bytes.saturating_sub(explained));
         *self = Self {
-            most_bytes: (self.most_bytes).max(reading.live_bytes.saturating_sub(explained)),
+            // What has died since must not make room for garbage.
+            most_bytes: most_bytes.min(reading.live_bytes - base_bytes),
             ..Self::since(reading)
         };
     }

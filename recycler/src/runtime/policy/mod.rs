@@ -151,6 +151,18 @@ fn fair_time(took: Duration, finding: Finding) -> Duration {
 }
 
 impl Policy {
+    /// After a `fork` or a restart, the heap that is there counts as built while dormant.
+    pub(super) fn new(charged: u64) -> Self {
+        let nothing_seen = Reading {
+            charged,
+            ..Reading::default()
+        };
+        Self {
+            dormant_growth: DormantGrowth::since(&nothing_seen),
+            ..Self::default()
+        }
+    }
+
     /// For when no search is running: before the first round, and after `collect()`.
     pub(super) fn pace_at_rest(&self, reading: &Reading) -> Pace {
         Allowance::new(self.base_bytes, reading).pace(1)
@@ -158,8 +170,7 @@ impl Policy {
 
     pub(super) fn decide(&mut self, reading: &Reading) -> Decision {
         self.note_activity(reading);
-        self.dormant_growth.note(reading);
-        self.base_bytes = self.base_bytes.min(reading.live_bytes);
+        self.note_heap(reading);
         let resident = reading.other_resident_bytes();
         self.base_resident = self.base_resident.or(resident).min(resident);
         self.recent_resident = self.recent_resident.or(resident).min(resident);
@@ -180,8 +191,7 @@ impl Policy {
         let may_begin = self.running.is_none() && reading.has_old_roots;
         let search = may_begin.then(|| self.begin(&allowance, reading)).flatten();
         // What was built while dormant is a reason to search, but none to hold mutators back.
-        let heap = (self.base_bytes + self.dormant_growth.bytes()).min(reading.live_bytes);
-        let allowance = Allowance::new(heap, reading);
+        let allowance = Allowance::new(self.base_bytes + self.dormant_growth.bytes(), reading);
         Decision {
             pace: allowance.pace(self.haste(&allowance, reading)),
             search,
@@ -191,7 +201,7 @@ impl Policy {
 
     /// A collection takes the place of any search, and must not be outrun either.
     pub(super) fn begin_collection(&mut self, reading: &Reading) {
-        self.dormant_growth.note(reading);
+        self.note_heap(reading);
         self.running = Some(Search::new(Depth::Full, reading, false));
     }
 
@@ -205,6 +215,11 @@ impl Policy {
             (self.full.ended, self.full.took) = (reading.now, fair_time(reading.took, finding));
         }
         (self.near.charged, self.full.charged) = (reading.charged, reading.charged);
+    }
+
+    fn note_heap(&mut self, reading: &Reading) {
+        self.base_bytes = self.base_bytes.min(reading.live_bytes);
+        self.dormant_growth.note(reading, self.base_bytes);
     }
 
     fn note_activity(&mut self, reading: &Reading) {

@@ -145,6 +145,26 @@ fn a_heap_that_was_built_while_dormant_puts_off_the_haste_of_a_collection() {
     }
 }
 
+#[test]
+fn a_heap_from_before_a_fork_or_a_restart_puts_off_haste() {
+    let mut program = Program::with_heap(HEAP);
+    program.reading.charged = 100 * HEAP;
+    program.policy = Policy::new(program.reading.charged);
+    assert_eq!(program.round().search, Some(Depth::Full));
+    assert_eq!(program.steps_without_haste(), 71);
+}
+
+#[test]
+fn a_heap_that_was_built_while_dormant_and_has_died_puts_off_no_haste() {
+    let mut program = Program::with_heap(4 * HEAP);
+    program.reading.live_bytes += HEAP;
+    assert_eq!(program.round().search, None);
+    program.reading.live_bytes = 0;
+    program.round();
+    program.until_full_pass(|program| program.grow(MIB));
+    assert_eq!(program.steps_without_haste(), 4);
+}
+
 /// Everything that is allocated dies old, and each pass costs in proportion to the whole heap.
 #[test]
 fn old_garbage_stays_within_the_rule_however_much_work_it_is() {
