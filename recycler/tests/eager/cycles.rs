@@ -1,5 +1,7 @@
 //! What the standard `Arc` would leak.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Mutex, OnceLock};
 use std::task::Waker;
 
@@ -243,25 +245,30 @@ fn the_last_drop_runs_the_finalizer_first_and_passes_its_panic_on() {
 #[test]
 fn a_finalizer_reads_its_peer_and_can_rescue_it_but_runs_only_once() {
     static RESCUED: Mutex<Option<Arc<Finalized>>> = Mutex::new(None);
+    static RUNS: AtomicUsize = AtomicUsize::new(0);
 
     without_leaks(|| {
         let log = Log::default();
-        let first = finalized(&log, 1, |this| {
-            let peer = this.peer.lock().unwrap().clone();
-            *RESCUED.lock().unwrap() = peer.filter(|peer| peer.token.0 == 2);
+        let [first, second] = [1, 2].map(|number| {
+            finalized(&log, number, |this| {
+                // The last, since an earlier one that overstays would leave the other to a later death.
+                if RUNS.fetch_add(1, SeqCst) == 1 {
+                    *RESCUED.lock().unwrap() = this.peer.lock().unwrap().clone();
+                }
+            })
         });
-        let second = finalized(&log, 2, |_| ());
         *second.peer.lock().unwrap() = Some(first.clone());
         *first.peer.lock().unwrap() = Some(second);
         drop(first);
         collect();
         assert_eq!(log.elsewhere(), [FINALIZED + 1, FINALIZED + 2]);
 
-        let second = RESCUED.lock().unwrap().take().unwrap();
-        assert_eq!(Arc::strong_count(&second), 2);
-        let first = second.peer.lock().unwrap().take();
-        drop((first, second));
-        assert_eq!(log.here(), [1, 2]);
+        let rescued = RESCUED.lock().unwrap().take().unwrap();
+        assert_eq!(Arc::strong_count(&rescued), 2);
+        let other = rescued.peer.lock().unwrap().take().unwrap();
+        let numbers = [other.token.0, rescued.token.0];
+        drop((other, rescued));
+        assert_eq!(log.here(), numbers);
     });
 }
 

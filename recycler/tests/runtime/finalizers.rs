@@ -75,8 +75,10 @@ fn the_resurrected_live_on_and_are_not_finalized_again() {
         let saved = Arc::new(Mutex::new(None));
         let (their_saved, their_runs) = (Arc::clone(&saved), Arc::clone(&runs));
         abandon(&drops, len, is_ring, move |peer| {
-            their_runs.fetch_add(1, SeqCst);
-            *their_saved.lock().unwrap() = peer.this.upgrade();
+            // The last, since an earlier one that overstays would leave the others to a later death.
+            if their_runs.fetch_add(1, SeqCst) + 1 == len {
+                *their_saved.lock().unwrap() = peer.this.upgrade();
+            }
         });
         collect();
         let peer = saved.lock().unwrap().take().unwrap();

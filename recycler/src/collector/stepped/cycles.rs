@@ -1,12 +1,12 @@
 //! The errors in the published pseudocode, and the colours.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
 use super::nodes::{Drops, Node, Token};
 use super::rig::{Rig, deferred};
 use crate::collector::Limits;
 use crate::heap::NEAR_BYTES;
-use crate::{Gc, Trace, eager};
+use crate::{Finalize, Gc, Trace, eager};
 
 /// `MarkGray` must subtract the edge by which it first reaches a node.
 #[test]
@@ -130,6 +130,34 @@ fn rejections_of_a_revival_after(steps: usize, limits: Limits) -> u64 {
     drop(revived);
     rig.finish();
     rejections
+}
+
+#[test]
+fn every_finalizer_of_a_cycle_runs_once_although_the_first_rescues_it() {
+    static RESCUED: Mutex<Vec<Gc<Peer>>> = Mutex::new(Vec::new());
+
+    #[derive(Trace)]
+    #[trace(finalize)]
+    struct Peer(OnceLock<Gc<Peer>>, Token);
+
+    impl Finalize for Peer {
+        fn finalize(&self) {
+            RESCUED.lock().unwrap().extend(self.0.get().cloned());
+        }
+    }
+
+    let (mut rig, drops) = (Rig::new(), Drops::default());
+    let peers = [(); 3].map(|()| Gc::new(Peer(OnceLock::new(), drops.token())));
+    for (place, peer) in peers.iter().enumerate() {
+        peer.0.get_or_init(|| peers[(place + 1) % 3].clone());
+    }
+    drop(peers);
+    rig.collector.collect();
+    let rescued = std::mem::take(&mut *RESCUED.lock().unwrap());
+    assert_eq!((rescued.len(), drops.count()), (3, 0));
+    drop(rescued);
+    rig.finish();
+    assert_eq!((RESCUED.lock().unwrap().len(), drops.count()), (0, 3));
 }
 
 #[test]
