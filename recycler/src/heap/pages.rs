@@ -7,7 +7,8 @@ use std::ptr::NonNull;
 use crate::platform::system;
 
 pub(super) const SLAB_BYTES: usize = 32 << 10;
-const ARENA_SLABS: usize = 128;
+/// A unit test's heap has to lie in one, since slabs that are far apart may compete for a mark.
+const ARENA_SLABS: usize = if cfg!(test) { 512 } else { 128 };
 const ARENA: Layout = match Layout::from_size_align(ARENA_SLABS * SLAB_BYTES, 2 * SLAB_BYTES) {
     Ok(layout) => layout,
     Err(_) => unreachable!(),
