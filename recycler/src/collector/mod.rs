@@ -30,10 +30,11 @@ mod throttle;
 mod weighing;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 pub(crate) use cycles::Limits;
 pub(crate) use old_roots::{Depth, Finding};
-pub(crate) use throttle::Pace;
+pub(crate) use throttle::{Pace, QUICK_ROUND};
 
 use self::collection::Collection;
 use self::cycles::{Pass, Scope};
@@ -359,6 +360,10 @@ impl Collector {
         self.core.hub.publish(self.stats());
         self.phase = Phase::Cut;
         true
+    }
+
+    pub(crate) fn note_time_of_round(&mut self, took: Duration) {
+        self.core.scales.tally.time_in_rounds += took;
     }
 
     /// Call it after each round, and say whether that kept up with the mutators.

@@ -4,9 +4,13 @@
 //! owned in the end shows when it dies. Where that is much more, the window narrows to the
 //! charge that such garbage comes with, and it widens again as lighter garbage is seen.
 
+use std::time::Duration;
+
 use crate::mutator::FIRST_WINDOW;
 use crate::trace::Weight;
 
+/// A collector whose rounds take less is keeping up.
+pub(crate) const QUICK_ROUND: Duration = Duration::from_millis(10);
 /// About one object.
 const NARROWEST_WINDOW: u64 = 64;
 /// Less garbage than this share of a window's capacity says too little.
@@ -54,6 +58,7 @@ pub(super) struct Tally {
     pub(super) weight_freed: Weight,
     /// The sum of every rise in resident memory. It shows what no `Trace` impl tells.
     pub(super) resident_growth: u64,
+    pub(super) time_in_rounds: Duration,
 }
 
 pub(super) struct Throttle {
@@ -132,15 +137,21 @@ impl Throttle {
     }
 
     /// Tells the same. Garbage that keeps the collector busy for long may own what nobody can
-    /// see, and reuse the memory that is resident. So only a quick round widens the window.
+    /// see, and reuse the memory that is resident. So only a quick round widens the window,
+    /// and only to what such a round gets through at the rate of those before it.
     pub(super) fn end_round(&mut self, now: Tally, was_quick: bool) -> bool {
         let is_heavy = self.note_deaths(now);
         let (charge, load) = self.measure(now);
         let is_judged = load >= TELLING_LOAD || charge >= self.pace.window;
-        if was_quick && is_judged {
-            self.fit = ((charge as f64 / load) as u64).min(self.fit.max(charge).saturating_mul(2));
-        } else if was_quick {
-            self.fit = self.fit.max(charge);
+        if was_quick {
+            let fit = if is_judged {
+                ((charge as f64 / load) as u64).min(self.fit.max(charge).saturating_mul(2))
+            } else {
+                self.fit.max(charge)
+            };
+            let time = now.time_in_rounds - self.since.time_in_rounds;
+            let charge_per_quick_round = charge as f64 * QUICK_ROUND.div_duration_f64(time);
+            self.fit = fit.min(self.fit.max(charge_per_quick_round as u64));
         }
         if is_judged {
             self.since = now;
@@ -158,7 +169,7 @@ impl Throttle {
 
 #[cfg(test)]
 mod tests {
-    use super::{Pace, Tally, Throttle, Weight};
+    use super::{Duration, Pace, Tally, Throttle, Weight};
 
     const MIB: u64 = 1 << 20;
     const CELL: u64 = 64;
@@ -230,6 +241,24 @@ mod tests {
         };
         assert_eq!(window_after(1, 0), PACE.window);
         assert_eq!(window_after(1, 1), 16 * CELL);
+    }
+
+    /// The garbage reuses the memory that is resident, so only the time tells of its weight.
+    #[test]
+    fn one_quick_round_among_slow_ones_widens_only_as_far_as_their_rate_allows() {
+        let window_after = |millis_per_round| {
+            let Run(mut throttle, mut tally) = Run::new();
+            (tally.charged, tally.resident_growth) = (4 << 10, PACE.capacity.bytes);
+            throttle.end_round(tally, false);
+            assert_eq!(throttle.window(), 4 << 10);
+            for round in 1..=16 {
+                tally.charged += 16 << 10;
+                tally.time_in_rounds += Duration::from_millis(millis_per_round);
+                throttle.end_round(tally, round == 16);
+            }
+            throttle.window() >> 10
+        };
+        assert_eq!([80, 20, 0].map(window_after), [4, 8, 256]);
     }
 
     #[test]

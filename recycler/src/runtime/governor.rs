@@ -6,11 +6,8 @@ use std::time::Duration;
 
 use super::policy::{Activity, Policy, Reading};
 use super::resources::{self, Quotas};
-use crate::collector::{Collector, Depth};
+use crate::collector::{Collector, Depth, QUICK_ROUND};
 use crate::mutator::Hub;
-
-/// A collector whose rounds take less is keeping up.
-const QUICK_ROUND: Duration = Duration::from_millis(10);
 
 /// Of a round or a stint that has ended.
 #[derive(Clone, Copy)]
@@ -60,6 +57,7 @@ impl Governor {
     ) -> Duration {
         self.read(hub, collector, times);
         let decision = self.policy.decide(&self.reading);
+        collector.note_time_of_round(times.took);
         collector.set_pace(decision.pace, times.took < QUICK_ROUND);
         match decision.search {
             // It takes the place of the search.
