@@ -4,7 +4,6 @@ use super::Core;
 use crate::heap::{Object, TypeInfo};
 use crate::mutator::Batch;
 use crate::platform;
-use crate::unwind::contain;
 
 /// More than a thread allocates between two checkpoints, so that it keeps up with its own garbage.
 const BATCH_BYTES: usize = 24 << 10;
@@ -62,9 +61,8 @@ impl Core {
 
     #[inline(never)]
     fn choose_anew(&mut self, member: Object, info: TypeInfo) -> bool {
-        let mut weight = 0;
         // SAFETY: the value is condemned and not yet dropped, so only the collector can reach it.
-        let _ = contain(|| weight = unsafe { (info.vtable().weight)(member.value()) });
+        let weight = unsafe { (info.vtable().weight)(member.value()) };
         let is_worth = (1..=MOST_WEIGHT).contains(&weight);
         self.handing_back.last_choice = Some(Choice {
             of: info,

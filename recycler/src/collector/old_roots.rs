@@ -33,6 +33,8 @@ pub(crate) struct Finding {
     pub(crate) depth: Depth,
     pub(crate) cell_bytes: u64,
     pub(crate) weight: Weight,
+    /// Those that may have owned more than they weighed.
+    pub(crate) inexact_values: u64,
     /// Objects and edges looked at, in every stage.
     pub(crate) work: u64,
     /// It took as many roots as it could.
@@ -45,6 +47,7 @@ impl Finding {
             depth,
             cell_bytes: 0,
             weight: Weight::default(),
+            inexact_values: 0,
             work: 0,
             left_roots: false,
         }
@@ -180,7 +183,13 @@ impl Collector {
             let after = self.core.tally();
             finding.cell_bytes += after.cell_bytes_freed - before.cell_bytes_freed;
             finding.weight = finding.weight + (after.weight_freed - before.weight_freed);
+            finding.inexact_values += after.inexact_values_freed - before.inexact_values_freed;
         }
+    }
+
+    /// The cells that the search has freed so far.
+    pub(crate) fn bytes_found(&self) -> u64 {
+        self.old.finding.map_or(0, |finding| finding.cell_bytes)
     }
 
     /// Once for each search that has ended.

@@ -147,23 +147,23 @@ impl Core {
     #[inline(always)]
     pub(super) fn destroy_plain(
         &mut self,
-        objects: impl Iterator<Item = Object> + Clone,
+        mut objects: impl Iterator<Item = Object>,
         info: TypeInfo,
     ) {
         self.deaths += 1;
-        let Some(drop) = info.vtable().drop else {
+        let Some(drop) = info.vtable().weigh_and_drop else {
             return;
         };
-        for object in objects.clone() {
+        let mut weight = 0_u64;
+        let mut destroy = |object: Object| {
             // SAFETY: no mutator can reach the values, and each is dropped only here.
-            unsafe { self.weigh(object, info) };
-        }
-        let mut left = objects;
-        // SAFETY: as above. One whose drop panics has left the iterator.
-        let destroy = |object: Object| unsafe { drop(object.value()) };
-        while plainly(|| contain(|| left.by_ref().for_each(destroy))).is_err() {
+            // One whose drop panics has left the iterator.
+            weight = weight.saturating_add(unsafe { drop(object.value()) });
+        };
+        while plainly(|| contain(|| objects.by_ref().for_each(&mut destroy))).is_err() {
             self.note_panic(info);
         }
+        self.note_weight(weight, info);
     }
 
     #[inline(always)]
@@ -177,15 +177,15 @@ impl Core {
     #[inline(always)]
     fn drop_plain(&mut self, object: Object, info: TypeInfo) {
         self.deaths += 1;
-        let Some(drop) = info.vtable().drop.filter(|_| !info.is_opaque()) else {
+        let Some(drop) = info.vtable().weigh_and_drop.filter(|_| !info.is_opaque()) else {
             return;
         };
+        let mut weight = 0;
         // SAFETY: no mutator can reach the value, and it is dropped only here.
-        unsafe { self.weigh(object, info) };
-        // SAFETY: as above.
-        if plainly(|| contain(|| unsafe { drop(object.value()) })).is_err() {
+        if plainly(|| contain(|| weight = unsafe { drop(object.value()) })).is_err() {
             self.note_panic(info);
         }
+        self.note_weight(weight, info);
     }
 
     /// Comes just before a job drops the value.
@@ -263,7 +263,8 @@ impl Core {
     pub(super) fn settle_freed(&mut self) {
         self.sweeper.restock_empty(&self.hub.slabs);
         let (pacer, freed) = (&self.hub.pacer, std::mem::take(&mut self.unsettled_bytes));
-        pacer.settle_at_least(self.settlement.after_freeing(pacer.settled(), freed));
+        let haste = self.scales.throttle.pace.haste;
+        pacer.settle_at_least(self.settlement.after_freeing(pacer.settled(), freed, haste));
         self.breathe();
     }
 

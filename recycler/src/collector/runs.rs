@@ -1,12 +1,14 @@
 //! Frees a run of objects that are all alike, as those of a large dead structure are.
 //!
 //! Each is what [`finish_simply`](Core::finish_simply) ends, but type and layout are looked up once.
-//! A run ends before the next object that is to be weighed, so it is short.
 
 use super::Core;
 use crate::heap::{CellLayout, Object, State, TypeInfo};
 use crate::mutator::counting::plainly;
 use crate::unwind::contain;
+
+/// Mutators hear of the freed cells only after a run.
+const LONGEST_RUN: u64 = 128;
 
 impl Core {
     /// Ends `first`, and the released objects that follow it while they are in the same state.
@@ -51,29 +53,24 @@ impl Core {
         layout: CellLayout,
         info: TypeInfo,
     ) {
-        let (mut object, drop) = (progress.0, info.vtable().drop);
-        *progress = (object, 1);
-        // SAFETY: the caller's promise.
-        unsafe { self.weigh(object, info) };
-        let most_followers = self.unweighed_deaths(info);
-        for followers in 0..=most_followers {
-            *progress = (object, u64::from(followers) + 1);
+        let (mut object, drop) = (progress.0, info.vtable().weigh_and_drop);
+        let mut weight = 0;
+        for begun in 1..=LONGEST_RUN {
+            *progress = (object, begun);
             // SAFETY: the caller's promise, which holds for all that are alike. The value is
             // dropped only here, and the cell lies in a slab.
             unsafe {
                 if let Some(drop) = drop {
-                    drop(object.value());
+                    weight = drop(object.value()).saturating_add(weight);
                 }
                 self.sweeper.free_in_slab(object);
             }
             let released = self.station.released();
             let is_alike = |next: &mut Object| {
-                followers < most_followers
-                    && next.word().load() == last
-                    && next.has_slab_layout(layout)
+                begun < LONGEST_RUN && next.word().load() == last && next.has_slab_layout(layout)
             };
             let Some(next) = released.pop_if(is_alike) else {
-                return self.count_unweighed(info, followers);
+                return self.note_weight(weight, info);
             };
             next.prefetch_onward_from(object);
             object = next;

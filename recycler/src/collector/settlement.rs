@@ -28,13 +28,13 @@ impl Settlement {
         self.unmatched = self.unmatched.min(earlier) + bytes;
     }
 
-    /// The settled total, once so many more bytes have been freed.
-    pub(super) fn after_freeing(&mut self, settled: u64, bytes: u64) -> u64 {
+    /// The settled total, once so many more bytes have been freed by a collector in this `haste`.
+    pub(super) fn after_freeing(&mut self, settled: u64, bytes: u64, haste: u64) -> u64 {
         let recent = bytes.min(self.unmatched);
         self.unmatched -= recent;
         let older = bytes - recent;
         // A backlog that mutators may replace in full would never shrink.
-        (settled + recent).min(self.round_charge).max(settled) + (older - older / 4)
+        (settled + recent).min(self.round_charge).max(settled) + (older - older / 4) / haste
     }
 }
 
@@ -53,7 +53,7 @@ mod tests {
             let round_charge = charged;
             settlement.begin_round(round_charge);
             if round % rounds_per_harvest == 0 {
-                settled = settlement.after_freeing(settled, round_charge - freed);
+                settled = settlement.after_freeing(settled, round_charge - freed, 1);
                 freed = round_charge;
             }
             settled = settled.max(round_charge);
@@ -69,12 +69,13 @@ mod tests {
     }
 
     #[test]
-    fn the_death_of_an_old_structure_makes_room_for_most_of_another() {
+    fn the_death_of_an_old_structure_makes_room_for_most_of_another_unless_it_is_late() {
         let mut settlement = Settlement::default();
         for round_charge in [64 * MIB, 65 * MIB, 66 * MIB] {
             settlement.begin_round(round_charge);
         }
-        assert_eq!(settlement.after_freeing(65 * MIB, 2 * MIB), 66 * MIB);
-        assert_eq!(settlement.after_freeing(66 * MIB, 64 * MIB), 114 * MIB);
+        assert_eq!(settlement.after_freeing(65 * MIB, 2 * MIB, 1), 66 * MIB);
+        assert_eq!(settlement.after_freeing(66 * MIB, 64 * MIB, 1), 114 * MIB);
+        assert_eq!(settlement.after_freeing(66 * MIB, 64 * MIB, 16), 69 * MIB);
     }
 }

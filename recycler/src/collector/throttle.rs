@@ -56,6 +56,8 @@ pub(super) struct Tally {
     pub(super) cell_bytes_allocated: u64,
     pub(super) cell_bytes_freed: u64,
     pub(super) weight_freed: Weight,
+    /// Those whose drop is not plain, and which may so have owned more than they weighed.
+    pub(super) inexact_values_freed: u64,
     /// The sum of every rise in resident memory. It shows what no `Trace` impl tells.
     pub(super) resident_growth: u64,
     pub(super) time_in_rounds: Duration,

@@ -1,31 +1,25 @@
-//! Weighs a sample of the values that die, and tells the pacer what the throttle makes of it.
+//! Weighs the values that die, and tells the pacer what the throttle makes of it.
+//!
+//! A sample would not do: one node among thousands may own nearly all of a structure's memory.
 
 use super::Core;
 use super::throttle::{Pace, Tally, Throttle};
 use crate::heap::{Object, TypeInfo};
 use crate::trace::Weight;
-use crate::unwind::contain;
 
-/// Types with the same slot only blur each other's samples.
-const SLOTS: usize = 256;
-/// A sample stands for about this much memory, so every heavy value is weighed.
-const BYTES_PER_SAMPLE: u64 = 64 << 10;
-/// At most, for the lightest types. It is prime, so that it falls in step with no structure.
-const DEATHS_PER_SAMPLE: u64 = 127;
+/// The throttle hears of the garbage each time it has weighed this much.
+const BYTES_PER_REPORT: u64 = 64 << 10;
+/// A value that may own more than it tells brings the next report nearer by this much.
+const BYTES_PER_INEXACT_VALUE: u64 = BYTES_PER_REPORT / 128;
 /// Freed cells go back to the mutators, and to the pacer, at least every this many bytes.
 const RESTOCK_BYTES: u64 = 128 << 10;
 const RESTOCKS_PER_WINDOW: u64 = 32;
 
-#[derive(Clone, Copy)]
-struct Slot {
-    /// The death that takes this to zero is weighed.
-    countdown: u8,
-    /// How many deaths that one stands for.
-    deaths: u8,
-}
-
 pub(super) struct Scales {
-    slots: [Slot; SLOTS],
+    /// The sum of the results of `__weight` that the tally does not have yet.
+    untallied: u64,
+    /// The weight that brings the next report. A round's first death that may own anything does.
+    report_at: u64,
     pub(super) throttle: Throttle,
     /// Of the cells it has only those that were handed back.
     pub(super) tally: Tally,
@@ -39,12 +33,9 @@ pub(super) struct Scales {
 
 impl Scales {
     pub(super) fn new() -> Self {
-        let first = Slot {
-            countdown: 1,
-            deaths: 1,
-        };
         Self {
-            slots: [first; SLOTS],
+            untallied: 0,
+            report_at: 1,
             throttle: Throttle::new(),
             tally: Tally::default(),
             probe: || None,
@@ -61,12 +52,6 @@ impl Scales {
             self.tally.resident_growth += now.saturating_sub(earlier);
         }
     }
-
-    #[inline(always)]
-    fn slot(&mut self, info: TypeInfo) -> &mut Slot {
-        let address = std::ptr::from_ref(info.vtable()).addr();
-        &mut self.slots[address / size_of_val(info.vtable()) % SLOTS]
-    }
 }
 
 impl Core {
@@ -75,46 +60,28 @@ impl Core {
     /// The value is of this type and about to be dropped, and nobody else can reach it.
     #[inline(always)]
     pub(super) unsafe fn weigh(&mut self, object: Object, info: TypeInfo) {
-        let slot = self.scales.slot(info);
-        slot.countdown -= 1;
-        if slot.countdown == 0 {
-            // SAFETY: the caller's promise.
-            unsafe { self.take_sample(object, info) };
-        }
-    }
-
-    /// How many of this type can die before the one that is weighed.
-    #[inline(always)]
-    pub(super) fn unweighed_deaths(&mut self, info: TypeInfo) -> u8 {
-        self.scales.slot(info).countdown - 1
-    }
-
-    /// Takes the place of `weigh` for at most that many.
-    #[inline(always)]
-    pub(super) fn count_unweighed(&mut self, info: TypeInfo, deaths: u8) {
-        self.scales.slot(info).countdown -= deaths;
-    }
-
-    /// # Safety
-    ///
-    /// As for `weigh`.
-    #[cold]
-    unsafe fn take_sample(&mut self, object: Object, info: TypeInfo) {
-        let mut one = 0;
         // SAFETY: the caller's promise.
-        let _ = contain(|| one = unsafe { (info.vtable().weight)(object.value()) });
-        let slot = self.scales.slot(info);
-        let weight = Weight::of(one, slot.deaths.into());
-        // A type's values may differ much, so the samples thin out only by degrees.
-        slot.deaths = (BYTES_PER_SAMPLE / one.max(1))
-            .clamp(1, DEATHS_PER_SAMPLE.min(u64::from(slot.deaths) + 1))
-            as u8;
-        slot.countdown = slot.deaths;
-        // A plain value has no hidden part, so this one has owned nothing at all.
-        if one == 0 && info.is_plain() {
-            return;
+        self.note_weight(unsafe { (info.vtable().weight)(object.value()) }, info);
+    }
+
+    /// Of one value of this type, or of several if that is plain.
+    #[inline(always)]
+    pub(super) fn note_weight(&mut self, weight: u64, info: TypeInfo) {
+        let scales = &mut self.scales;
+        scales.untallied = scales.untallied.saturating_add(weight);
+        if !info.is_plain() {
+            scales.tally.inexact_values_freed += 1;
+            scales.report_at = scales.report_at.saturating_sub(BYTES_PER_INEXACT_VALUE);
         }
-        self.scales.tally.weight_freed = self.scales.tally.weight_freed + weight;
+        if scales.untallied >= scales.report_at {
+            self.report_deaths();
+        }
+    }
+
+    #[cold]
+    fn report_deaths(&mut self) {
+        self.scales.tally.weight_freed = self.tally().weight_freed;
+        (self.scales.untallied, self.scales.report_at) = (0, BYTES_PER_REPORT);
         self.scales.look_at_resident(true);
         let tally = self.tally();
         let is_heavy = self.scales.throttle.note_deaths(tally);
@@ -126,6 +93,7 @@ impl Core {
     pub(super) fn tally(&self) -> Tally {
         Tally {
             cell_bytes_freed: self.stats.bytes_freed + self.scales.tally.cell_bytes_freed,
+            weight_freed: self.scales.tally.weight_freed + Weight::of(self.scales.untallied),
             ..self.scales.tally
         }
     }
@@ -136,6 +104,7 @@ impl Core {
         let is_heavy = self.scales.throttle.end_round(tally, was_quick);
         self.announce_window(is_heavy);
         self.scales.has_warned = false;
+        self.scales.report_at = self.scales.untallied + 1;
     }
 
     /// Lets mutators run on through work that cannot be cut into rounds.

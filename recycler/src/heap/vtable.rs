@@ -25,8 +25,10 @@ pub(crate) struct VTable {
     pub(crate) drop: Option<unsafe fn(NonNull<u8>)>,
     /// The caller must be the only one who can reach the value.
     pub(crate) fits_budget: unsafe fn(NonNull<u8>, &mut DropBudget) -> bool,
-    /// As for `fits_budget`.
+    /// As for `fits_budget`. It does not panic.
     pub(crate) weight: unsafe fn(NonNull<u8>) -> u64,
+    /// `weight` and then `drop` in one call, which is no dearer where the type can own nothing.
+    pub(crate) weigh_and_drop: Option<unsafe fn(NonNull<u8>) -> u64>,
     pub(crate) trace: unsafe fn(NonNull<u8>, &mut Tracer),
     sizing: Sizing,
     pub(super) describe: fn(&mut Shape),
@@ -167,6 +169,12 @@ impl VTable {
     ) -> Self {
         // SAFETY: the address holds a live `T` that is not used again.
         let drop = |value| unsafe { L::locate(value).drop_in_place() };
+        // SAFETY: as for `drop`, so only the caller can reach it.
+        let weigh_and_drop = |value| unsafe {
+            let weight = Weight::measure(&mut *L::locate(value));
+            L::locate(value).drop_in_place();
+            weight
+        };
         Self {
             drop: if needs_drop::<T>() { Some(drop) } else { None },
             fits_budget: |value, budget| {
@@ -174,7 +182,12 @@ impl VTable {
                 T::__fits_budget(unsafe { &mut *L::locate(value) }, budget)
             },
             // SAFETY: the address holds a live `T` that only the caller can reach.
-            weight: |value| T::__weight(unsafe { &mut *L::locate(value) }, Weight::DEPTH),
+            weight: |value| Weight::measure(unsafe { &mut *L::locate(value) }),
+            weigh_and_drop: if needs_drop::<T>() {
+                Some(weigh_and_drop)
+            } else {
+                None
+            },
             // SAFETY: the address holds a live `T`.
             trace: |value, tracer| T::trace(unsafe { &*L::locate(value) }, tracer),
             sizing,

@@ -105,10 +105,10 @@ pub unsafe trait Trace {
         weight::of_bytes(self.external_bytes())
     }
 
-    /// `external_bytes` of a pointer inside a `Pin`.
+    /// `external_bytes` of what is not lent mutably: a key, or a pointer inside a `Pin`.
     #[doc(hidden)]
     #[inline]
-    fn __pinned_bytes(&self) -> usize {
+    fn __shared_bytes(&self) -> usize {
         0
     }
 

@@ -1,20 +1,19 @@
 //! What a dead value was keeping from the program: memory at any depth, and scarce things.
 //!
 //! Only pacing depends on these estimates. `Trace::__weight` returns both in one number,
-//! which can be added and multiplied, since the derive cannot name a type for it.
+//! which can be added, since the derive cannot name a type for it.
 
 use std::mem::needs_drop;
 use std::ops::{Add, Sub};
 
 use super::{Shape, Trace, Tracer};
+use crate::unwind::contain;
 
 const SCARCE_SHIFT: u32 = 44;
 /// The weight of one scarce thing.
 pub(super) const SCARCE: u64 = 1 << SCARCE_SHIFT;
 /// What one is charged as in a new object, before any has been seen to die.
 pub(super) const SCARCE_BYTES: usize = 64 << 10;
-/// The elements of a collection that stand for all of them.
-const SAMPLED_ELEMENTS: usize = 4;
 
 /// Says that its owner holds something scarce, as a file holds a descriptor.
 ///
@@ -71,20 +70,15 @@ pub(super) fn of_bytes(bytes: usize) -> u64 {
     (bytes as u64).min(u32::MAX.into())
 }
 
-/// Of `len` elements, judged by the first few.
-pub(super) fn of_elements<I: IntoIterator<Item: Weighed>>(
-    len: usize,
-    elements: I,
-    depth: u8,
-) -> u64 {
-    let sampled = len.min(SAMPLED_ELEMENTS);
-    if !I::Item::MAY_OWN || sampled == 0 || depth == 0 {
+/// It visits them all, as their drop is about to.
+#[inline]
+pub(super) fn of_elements<I: IntoIterator<Item: Weighed>>(elements: I, depth: u8) -> u64 {
+    if !I::Item::MAY_OWN || depth == 0 {
         return 0;
     }
-    (elements.into_iter().take(sampled))
+    (elements.into_iter())
         .map(|element| element.weight(depth - 1))
         .fold(0, u64::saturating_add)
-        .saturating_mul((len / sampled) as u64)
 }
 
 /// What a collection's iterator yields.
@@ -97,25 +91,28 @@ pub(super) trait Weighed {
 impl<T: Trace + ?Sized> Weighed for &mut T {
     const MAY_OWN: bool = needs_drop::<T>();
 
+    #[inline]
     fn weight(self, depth: u8) -> u64 {
         T::__weight(self, depth)
     }
 }
 
 /// A key, which its collection never lends mutably.
-impl<T> Weighed for &T {
-    const MAY_OWN: bool = false;
+impl<T: Trace> Weighed for &T {
+    const MAY_OWN: bool = needs_drop::<T>();
 
+    #[inline]
     fn weight(self, _: u8) -> u64 {
-        0
+        of_bytes(self.__shared_bytes())
     }
 }
 
-impl<K, V: Weighed> Weighed for (K, V) {
-    const MAY_OWN: bool = V::MAY_OWN;
+impl<K: Weighed, V: Weighed> Weighed for (K, V) {
+    const MAY_OWN: bool = K::MAY_OWN || V::MAY_OWN;
 
+    #[inline]
     fn weight(self, depth: u8) -> u64 {
-        self.1.weight(depth)
+        self.0.weight(depth).saturating_add(self.1.weight(depth))
     }
 }
 
@@ -127,13 +124,21 @@ pub(crate) struct Weight {
 
 impl Weight {
     /// How many boxes and collections deep a value is weighed.
-    pub(crate) const DEPTH: u8 = 4;
+    const DEPTH: u8 = 32;
 
-    /// Of `values` that each have this result of `__weight`.
-    pub(crate) fn of(weight: u64, values: u64) -> Self {
+    /// The result of `__weight`, or zero if a hand-written impl panics.
+    #[inline(always)]
+    pub(crate) fn measure<T: Trace + ?Sized>(value: &mut T) -> u64 {
+        let mut weight = 0;
+        let _ = contain(|| weight = value.__weight(Self::DEPTH));
+        weight
+    }
+
+    /// Of a result of `__weight`, or a sum of them.
+    pub(crate) fn of(weight: u64) -> Self {
         Self {
-            bytes: weight % SCARCE * values,
-            scarce: weight / SCARCE * values,
+            bytes: weight % SCARCE,
+            scarce: weight / SCARCE,
         }
     }
 
@@ -169,7 +174,7 @@ impl Sub for Weight {
 
 #[cfg(test)]
 mod tests {
-    use std::collections::HashMap;
+    use std::collections::{BTreeSet, HashMap};
     use std::io::BufReader;
     use std::sync::{Mutex, OnceLock};
 
@@ -177,7 +182,7 @@ mod tests {
     use crate::Trace;
 
     fn weigh(mut value: impl Trace) -> Weight {
-        Weight::of(value.__weight(Weight::DEPTH), 1)
+        Weight::of(Weight::measure(&mut value))
     }
 
     #[test]
@@ -189,6 +194,19 @@ mod tests {
         let Weight { bytes, scarce } = weigh(Table(Mutex::new((0..400).map(entry).collect())));
         assert!((400_000..440_000).contains(&bytes), "{bytes}");
         assert_eq!(scarce, 0);
+    }
+
+    #[test]
+    fn every_element_counts_and_so_do_keys() {
+        let buffer = || String::with_capacity(1 << 20);
+        let mut last_is_heavy = vec![String::new(); 1000];
+        last_is_heavy.push(buffer());
+        let mebibytes = [
+            weigh(last_is_heavy),
+            weigh(HashMap::from([(buffer(), 0)])),
+            weigh(BTreeSet::from([buffer().into_bytes()])),
+        ];
+        assert_eq!(mebibytes.map(|weight| weight.bytes >> 20), [1; 3]);
     }
 
     #[test]

@@ -53,6 +53,28 @@ fn the_window_narrows_to_what_dead_values_have_owned() {
 }
 
 #[test]
+fn one_heavy_value_among_thousands_of_its_type_is_weighed() {
+    #[derive(Trace)]
+    struct Link(Vec<u8>, Mutex<Option<Gc<Link>>>);
+
+    for (is_ring, heavy) in [(true, 0), (true, 1234), (false, 1234), (false, 2999)] {
+        let mut rig = Rig::new();
+        let link = |place, next| {
+            let buffer = Vec::with_capacity(usize::from(place == heavy) << 20);
+            Gc::new(Link(buffer, Mutex::new(next)))
+        };
+        // Nothing steps the collector while this thread waits for it.
+        rig.hub.pacer.set_attended(false);
+        let first = link(0, None);
+        let last = (1..3000).fold(first.clone(), |next, place| link(place, Some(next)));
+        *first.1.lock().unwrap() = is_ring.then(|| last.clone());
+        drop((first, deferred(last)));
+        rig.finish();
+        assert_eq!(rig.collector.core.tally().weight_freed.bytes, 1 << 20);
+    }
+}
+
+#[test]
 fn what_the_process_grew_by_while_dormant_does_not_narrow_the_window() {
     thread_local!(static RESIDENT: Cell<u64> = const { Cell::new(0) });
     let window_after_growth = |was_dormant| {

@@ -42,6 +42,7 @@ macro_rules! transparent {
                 }
             }
 
+            #[inline]
             fn __weight(&mut self, depth: u8) -> u64 {
                 match self {
                     $($pattern => 0u64 $(.saturating_add(Trace::__weight($part, depth)))*,)+
@@ -136,8 +137,9 @@ unsafe impl<T: Trace> Trace for [T] {
         budget.drop_each(self.len(), self)
     }
 
+    #[inline]
     fn __weight(&mut self, depth: u8) -> u64 {
-        weight::of_elements(self.len(), self, depth)
+        weight::of_elements(self, depth)
     }
 
     #[inline]
@@ -180,8 +182,9 @@ unsafe impl<T: Trace, const N: usize> Trace for [T; N] {
         budget.drop_each(N, self)
     }
 
+    #[inline]
     fn __weight(&mut self, depth: u8) -> u64 {
-        weight::of_elements(N, self, depth)
+        weight::of_elements(self, depth)
     }
 
     describer!();

@@ -23,6 +23,7 @@ macro_rules! leaves {
             $crate::trace::weight::SCARCE_BYTES
         }
 
+        #[inline]
         fn __weight(&mut self, _: u8) -> u64 {
             $crate::trace::weight::SCARCE
         }
@@ -53,6 +54,11 @@ macro_rules! leaves {
             $(
                 #[inline]
                 fn external_bytes(&mut self) -> usize {
+                    self.__shared_bytes()
+                }
+
+                #[inline]
+                fn __shared_bytes(&self) -> usize {
                     let bytes: fn(&Self) -> usize = $bytes;
                     bytes(self)
                 }
@@ -108,13 +114,19 @@ macro_rules! collection_methods {
 
         #[inline]
         fn external_bytes(&mut self) -> usize {
+            self.__shared_bytes()
+        }
+
+        #[inline]
+        fn __shared_bytes(&self) -> usize {
             let slots: fn(&Self) -> usize = $slots;
             slots(self).saturating_mul(size_of::<($($ty,)+)>())
         }
 
+        #[inline]
         fn __weight(&mut self, depth: u8) -> u64 {
             use $crate::trace::weight::{of_bytes, of_elements};
-            of_bytes(self.external_bytes()).saturating_add(of_elements(self.len(), self.$iter(), depth))
+            of_bytes(self.external_bytes()).saturating_add(of_elements(self.$iter(), depth))
         }
 
         #[inline]
@@ -178,6 +190,7 @@ macro_rules! lock_methods {
             <$contents as $crate::trace::Trace>::external_bytes($get_mut)
         }
 
+        #[inline]
         fn __weight(&mut self, depth: u8) -> u64 {
             let $owned = self;
             <$contents as $crate::trace::Trace>::__weight($get_mut, depth)
@@ -227,6 +240,7 @@ macro_rules! write_once_methods {
             Self::get_mut(self).map_or(0, <$contents as $crate::trace::Trace>::external_bytes)
         }
 
+        #[inline]
         fn __weight(&mut self, depth: u8) -> u64 {
             Self::get_mut(self).map_or(0, |value| <$contents as $crate::trace::Trace>::__weight(value, depth))
         }

@@ -24,13 +24,14 @@ unsafe impl<T: Trace + ?Sized> Trace for Box<T> {
     }
 
     #[inline]
-    fn __pinned_bytes(&self) -> usize {
+    fn __shared_bytes(&self) -> usize {
         size_of_val(&**self)
     }
 
+    #[inline]
     fn __weight(&mut self, depth: u8) -> u64 {
         let own = weight::of_bytes(size_of_val(&**self));
-        own.saturating_add(weight::of_elements(1, [&mut **self], depth))
+        own.saturating_add(weight::of_elements([&mut **self], depth))
     }
 
     /// Paying first bounds the depth.
@@ -64,7 +65,7 @@ unsafe impl<P: Trace> Trace for Pin<P> {
     #[inline]
     fn external_bytes(&mut self) -> usize {
         // SAFETY: as in `trace`.
-        unsafe { &*std::ptr::from_ref(self).cast::<P>() }.__pinned_bytes()
+        unsafe { &*std::ptr::from_ref(self).cast::<P>() }.__shared_bytes()
     }
 
     #[inline]

@@ -40,6 +40,7 @@ macro_rules! wrappers {
                     usize::saturating_add($bytes, 0 $(+ Trace::external_bytes($inner))?)
                 }
 
+                #[inline]
                 fn __weight(&mut self, _depth: u8) -> u64 {
                     let $this = self;
                     weight::of_bytes($bytes) $(.saturating_add(Trace::__weight($inner, _depth)))?
