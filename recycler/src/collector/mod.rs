@@ -251,7 +251,10 @@ impl Collector {
                 let charged = self.core.hub.pacer.charged();
                 self.slice_left = self.core.slice_for(charged - self.round_charge);
                 self.take_up(charged);
-                self.core.handing_back.is_on = !self.core.scales.throttle.is_very_heavy();
+                // A thread allocates as much as it frees with no charge, and so with no wait.
+                let throttle = &self.core.scales.throttle;
+                self.core.handing_back.is_on =
+                    !throttle.is_very_heavy() && throttle.pace.haste == 1;
                 self.core.recall_unwanted();
                 self.core.cut();
                 self.core.tend_grace_periods();

@@ -112,6 +112,7 @@ impl Governor {
             },
             has_old_roots: collector.has_old_roots(),
             has_loose_ends: collector.has_loose_ends(),
+            bytes_found: collector.bytes_found(),
             finding: collector.take_finding(),
         };
     }

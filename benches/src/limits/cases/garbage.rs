@@ -9,12 +9,14 @@ use std::time::{Duration, Instant};
 use recycler::{Config, Trace, Untraced};
 
 use super::Ptr;
-use super::shapes::{Node, Shape, WithDestructor, big_heap, hold};
+use super::shapes::{Node, Shape, WithDestructor, big_heap, hold, ring};
 use crate::limits::gauges::{self, on_threads, peak_mib, repeat_for};
 
 pub const PEAK: &str = "MiB at the peak";
 const ABOVE: &str = "MiB above the heap";
 const REFUSED: &str = "opens refused";
+/// With 32 MiB alive, the rule lets eight times as much wait, and 256 MiB more.
+const RULE_FOR_32_MIB: u64 = 32 + 8 * 32 + 256;
 
 cases! {
     "dense-rings": 256, PEAK => |length| dense_rings(length, 1);
@@ -27,6 +29,9 @@ cases! {
     "buffers-in-old-cycles": 400, ABOVE => |length| old_buffers(length, 1, None);
     "buffers-on-25-threads": 400, ABOVE => |length| old_buffers(length, 25, None);
     "buffers-near-a-limit": 100, ABOVE => |length| old_buffers(length, 1, Some(100));
+    "old-rings": RULE_FOR_32_MIB, PEAK => |length| old_rings(length, 4, 40_000, 1, || Box::new(0_u64));
+    "old-rings-with-a-buffer": RULE_FOR_32_MIB, PEAK => |length| old_rings(length, 1, 3000, 3, buffer);
+    "old-rings-untraced": RULE_FOR_32_MIB, PEAK => |length| old_rings(length, 1, 3000, 3, || Untraced(buffer()));
     "old-queue": 256, PEAK => old_queue;
     "files": 0, REFUSED => |length| files(length, 1, Shape::Alone, 0);
     "files-in-cycles": 0, REFUSED => |length| files(length, 1, Shape::Cycle, 0);
@@ -87,6 +92,29 @@ fn old_buffers(length: u32, threads: usize, room_mib: Option<u64>) -> u64 {
         0
     });
     peak_mib() - base
+}
+
+fn buffer() -> Vec<u8> {
+    vec![1; 8 << 20]
+}
+
+/// Rings that only a full pass finds. Each thread keeps its latest few, and builds one more.
+fn old_rings<T: Trace + Send + Sync + 'static>(
+    length: u32,
+    threads: usize,
+    members: usize,
+    kept: usize,
+    contents: fn() -> T,
+) -> u64 {
+    on_threads(threads, || {
+        let mut latest = VecDeque::new();
+        repeat_for(6 * length, || {
+            latest.push_front(ring(contents(), members).clone());
+            latest.truncate(kept);
+        });
+        0
+    });
+    peak_mib()
 }
 
 /// Dead cycles point into a linked queue, so that its nodes are deferred. Then it begins to move.

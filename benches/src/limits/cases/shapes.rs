@@ -70,3 +70,17 @@ pub fn hold<T: Trace + Send + Sync>(
     *holder.own.lock().unwrap() = (shape == Shape::Cycle).then(|| holder.clone());
     holder
 }
+
+/// A cycle of so many holders, of which only the one that is returned has contents.
+pub fn ring<T: Trace + Send + Sync>(contents: T, members: usize) -> Ptr<Holder<T>> {
+    let first = hold(contents, Shape::Alone, None);
+    let last = (1..members).fold(first.clone(), |next, _| {
+        Ptr::new(Holder {
+            contents: Mutex::new(None),
+            own: Mutex::new(Some(next)),
+            heap: None,
+        })
+    });
+    *first.own.lock().unwrap() = Some(last);
+    first
+}

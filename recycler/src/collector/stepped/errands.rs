@@ -2,8 +2,10 @@
 
 use std::sync::Mutex;
 
+use super::bounds::PACE;
 use super::nodes::{Drops, Token};
 use super::rig::Rig;
+use crate::collector::Pace;
 use crate::{Gc, Trace, eager};
 
 const MEMBERS: u64 = 2000;
@@ -15,8 +17,8 @@ struct Member {
     resource: Option<eager::Arc<Token>>,
 }
 
-/// A dead ring of plain values that own memory, of which a round has handed most back.
-fn hand_back(rig: &mut Rig, text: impl Fn(u64) -> String, drops: Option<&Drops>) {
+/// Its values are plain, and own memory.
+fn drop_a_ring(text: impl Fn(u64) -> String, drops: Option<&Drops>) {
     let member = |number, next| {
         Gc::new(Member {
             text: text(number),
@@ -27,7 +29,11 @@ fn hand_back(rig: &mut Rig, text: impl Fn(u64) -> String, drops: Option<&Drops>)
     let first = member(0, None);
     let last = (1..MEMBERS).fold(first.clone(), |next, number| member(number, Some(next)));
     *first.next.lock().unwrap() = Some(last);
-    drop(first);
+}
+
+/// A round hands most of such a ring back.
+fn hand_back(rig: &mut Rig, text: impl Fn(u64) -> String, drops: Option<&Drops>) {
+    drop_a_ring(text, drops);
     rig.collector.round();
     assert!(rig.hub.errands.outstanding() > 1);
 }
@@ -46,6 +52,21 @@ fn a_thread_that_allocates_drops_them() {
         (0, 0)
     );
     rig.finish();
+}
+
+/// A thread would allocate as much as it has freed, with no charge and so with no wait.
+#[test]
+fn a_collector_in_haste_hands_nothing_back() {
+    let hands_back = |haste| {
+        let mut rig = Rig::new();
+        drop_a_ring(|_| "text".into(), None);
+        rig.collector.set_pace(Pace { haste, ..PACE }, true);
+        rig.collector.round();
+        let hands_back = rig.hub.errands.outstanding() > 0;
+        rig.finish();
+        hands_back
+    };
+    assert_eq!([1, 2].map(hands_back), [true, false]);
 }
 
 #[test]

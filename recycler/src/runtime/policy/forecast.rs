@@ -43,3 +43,24 @@ impl Forecast {
         self.rate.min(self.earlier_rate) * charge as f64
     }
 }
+
+/// How much of something the last full passes have found for each byte by which the cells had grown.
+///
+/// Unlike a rate by charge, it holds whatever share of the garbage the young passes get.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Density([f64; 4]);
+
+impl Density {
+    pub(super) fn learn(&mut self, found: u64, growth: u64) {
+        self.0.rotate_right(1);
+        self.0[0] = found as f64 / growth.max(1) as f64;
+    }
+
+    /// By the second highest. The highest may be a structure that died once,
+    /// and a pass that follows a hasty one may find next to nothing.
+    pub(super) fn behind(&self, growth: u64) -> f64 {
+        let mut falling = self.0;
+        falling.sort_by(|one, other| other.total_cmp(one));
+        falling[1] * growth as f64
+    }
+}

@@ -5,6 +5,7 @@
 mod allowance;
 mod dormant_growth;
 mod forecast;
+mod hidden;
 #[cfg(test)]
 mod tests;
 
@@ -12,7 +13,8 @@ use std::time::Duration;
 
 use self::allowance::Allowance;
 use self::dormant_growth::DormantGrowth;
-use self::forecast::Forecast;
+use self::forecast::{Density, Forecast};
+use self::hidden::{Evidence, Hidden};
 use super::resources::Quotas;
 use crate::collector::{Depth, Finding, Pace};
 use crate::config::Config;
@@ -54,6 +56,8 @@ pub(super) struct Reading {
     pub(super) activity: Activity,
     pub(super) has_old_roots: bool,
     pub(super) has_loose_ends: bool,
+    /// The cells that the running search has freed so far.
+    pub(super) bytes_found: u64,
     /// Of a search that has ended.
     pub(super) finding: Option<Finding>,
 }
@@ -83,6 +87,7 @@ struct History {
     charged: u64,
     live_bytes: u64,
     was_fruitful: bool,
+    was_hasty: bool,
     forecast: Forecast,
 }
 
@@ -97,6 +102,7 @@ struct Search {
     took: Duration,
     /// Only the clock asked for it, in a program that was quiet.
     is_idle_guess: bool,
+    is_hasty: bool,
 }
 
 impl Search {
@@ -108,6 +114,7 @@ impl Search {
             resident: reading.other_resident_bytes(),
             took: Duration::ZERO,
             is_idle_guess,
+            is_hasty: false,
         }
     }
 }
@@ -121,6 +128,9 @@ pub(super) struct Policy {
     base_resident: Option<u64>,
     /// The same since the last search of either depth.
     recent_resident: Option<u64>,
+    owned_bytes: Density,
+    inexact_values: Density,
+    hidden: Hidden,
     near: History,
     full: History,
     running: Option<Search>,
@@ -192,8 +202,12 @@ impl Policy {
         let search = may_begin.then(|| self.begin(&allowance, reading)).flatten();
         // What was built while dormant is a reason to search, but none to hold mutators back.
         let allowance = Allowance::new(self.base_bytes + self.dormant_growth.bytes(), reading);
+        let haste = self.haste(&allowance, reading);
+        if let Some(running) = &mut self.running {
+            running.is_hasty |= haste > 1;
+        }
         Decision {
-            pace: allowance.pace(self.haste(&allowance, reading)),
+            pace: allowance.pace(haste),
             search,
             sleep: self.sleep,
         }
@@ -247,7 +261,8 @@ impl Policy {
     }
 
     fn learn(&mut self, search: Search, finding: Finding, reading: &Reading) {
-        let load = (finding.weight).load(Allowance::new(self.base_bytes, reading).owned);
+        let allowance = Allowance::new(self.base_bytes, reading);
+        let load = finding.weight.load(allowance.owned);
         let is_fruitful = finding.cell_bytes > 0;
         let history = match search.depth {
             Depth::Near => &mut self.near,
@@ -260,19 +275,47 @@ impl Policy {
         history.live_bytes = search.live_bytes;
         self.has_near_backlog = is_fruitful && finding.left_roots;
         if search.depth == Depth::Full {
-            // What has been allocated meanwhile may be garbage already, so it counts as growth.
-            let survivors = search.live_bytes.saturating_sub(finding.cell_bytes);
-            let growth = search.live_bytes.saturating_sub(self.base_bytes);
-            self.full.was_fruitful = finding.cell_bytes > growth / 4;
-            self.base_bytes = survivors.min(reading.live_bytes);
-            self.dormant_growth = DormantGrowth::since(reading);
-            self.base_resident = reading.other_resident_bytes();
-            self.near.charged = search.charged;
-            let is_miss = search.is_idle_guess && !is_fruitful;
-            self.misses = if is_miss { self.misses + 1 } else { 0 };
+            self.learn_from_full_pass(search, finding, &allowance, reading);
         }
         self.recent_resident = reading.other_resident_bytes();
         self.running = None;
+    }
+
+    fn learn_from_full_pass(
+        &mut self,
+        search: Search,
+        finding: Finding,
+        allowance: &Allowance,
+        reading: &Reading,
+    ) {
+        let is_fruitful = finding.cell_bytes > 0;
+        // What has been allocated meanwhile may be garbage already, so it counts as growth.
+        let survivors = search.live_bytes.saturating_sub(finding.cell_bytes);
+        let growth = search.live_bytes.saturating_sub(self.base_bytes);
+        self.full.was_fruitful = finding.cell_bytes > growth / 4;
+        let growth = growth.max(finding.cell_bytes);
+        // Mutators that were held back have made little for the next pass to find.
+        let follows_haste = std::mem::replace(&mut self.full.was_hasty, search.is_hasty);
+        if is_fruitful || follows_haste {
+            self.owned_bytes.learn(finding.weight.bytes, growth);
+        } else {
+            self.owned_bytes = Density::default();
+        }
+        self.inexact_values.learn(finding.inexact_values, growth);
+        let later_growth = reading.live_bytes.saturating_sub(survivors);
+        self.hidden.learn(Evidence {
+            values: finding.inexact_values,
+            share: growth as f64 / (growth + later_growth).max(1) as f64,
+            least_resident: self.base_resident.unwrap_or(0),
+            resident: reading.other_resident_bytes().unwrap_or(0),
+            allowance: allowance.owned.bytes,
+        });
+        self.base_bytes = survivors.min(reading.live_bytes);
+        self.dormant_growth = DormantGrowth::since(reading);
+        self.base_resident = reading.other_resident_bytes();
+        self.near.charged = search.charged;
+        let is_miss = search.is_idle_guess && !is_fruitful;
+        self.misses = if is_miss { self.misses + 1 } else { 0 };
     }
 
     fn begin(&mut self, allowance: &Allowance, reading: &Reading) -> Option<Depth> {
@@ -288,6 +331,12 @@ impl Policy {
         Some(depth)
     }
 
+    /// What the garbage among so many new cells is expected to own.
+    fn owned_behind(&self, growth: u64) -> u64 {
+        let hidden_bytes = self.hidden.bytes_in(self.inexact_values.behind(growth));
+        (self.owned_bytes.behind(growth) + hidden_bytes) as u64
+    }
+
     fn is_quiet(&self) -> bool {
         self.sleep == Config::LONGEST_SLEEP
     }
@@ -298,8 +347,10 @@ impl Policy {
         let charged = reading.charged - self.full.charged;
         let resident_growth = reading.resident_growth_since(self.base_resident);
         let turnover = (self.base_bytes * TURNOVERS_PER_FULL_PASS).max(allowance.least_bytes);
-        (reading.live_bytes - self.base_bytes) / slack >= allowance.cell_bytes
-            || resident_growth / slack >= allowance.owned.bytes
+        let growth = reading.live_bytes - self.base_bytes;
+        growth / slack >= allowance.cell_bytes
+            || self.owned_behind(growth) >= allowance.owned.bytes
+            || self.hidden.magnify(resident_growth) / slack >= allowance.owned.bytes
             || self.full.forecast.load(charged) >= 1.0
             || charged >= turnover
     }
@@ -350,10 +401,13 @@ impl Policy {
         let Some(search) = self.running.filter(|search| search.depth == Depth::Full) else {
             return 1;
         };
-        let growth = reading.live_bytes.saturating_sub(search.live_bytes);
+        // If mutators could also replace what it frees, each pass would leave the next one more.
+        let growth = (reading.live_bytes + reading.bytes_found).saturating_sub(search.live_bytes);
+        let resident_growth = reading.resident_growth_since(search.resident);
         let charged = reading.charged - search.charged;
         let load = (growth as f64 / allowance.cell_bytes_during_a_pass as f64)
-            .max(allowance.load(reading.resident_growth_since(search.resident)))
+            .max(allowance.load(self.owned_behind(growth)))
+            .max(allowance.load(self.hidden.magnify(resident_growth)))
             .max(self.near.forecast.sure_load(charged) + self.full.forecast.sure_load(charged));
         1 << ((load - 1.0) * DOUBLINGS_PER_ALLOWANCE).clamp(0.0, MOST_DOUBLINGS) as u32
     }

@@ -188,6 +188,83 @@ fn old_garbage_stays_within_the_rule_however_much_work_it_is() {
 }
 
 #[test]
+fn what_a_pass_frees_does_not_put_off_its_haste() {
+    let mut program = Program::with_heap(HEAP);
+    program.until_full_pass(|program| program.grow(MIB));
+    let replaced = (0..128).take_while(|_| {
+        program.reading.live_bytes -= MIB;
+        program.reading.bytes_found += MIB;
+        program.grow(MIB).pace.haste == 1
+    });
+    assert_eq!(replaced.count(), 71);
+}
+
+/// Each step makes an old object that dies. The allocator never gives memory back.
+struct Hoarder {
+    program: Program,
+    waiting: u64,
+    most_hidden: u64,
+    other_bytes: u64,
+}
+
+impl Hoarder {
+    const CELL: u64 = 64 << 10;
+
+    fn new() -> Self {
+        Self {
+            program: Program::with_heap(HEAP),
+            waiting: 0,
+            most_hidden: 0,
+            other_bytes: 0,
+        }
+    }
+
+    /// Returns how many objects the pass has found.
+    fn pass(&mut self, hidden_per_object: u64) -> u64 {
+        self.program.until_full_pass(|program| {
+            self.waiting += 1;
+            self.most_hidden = self.most_hidden.max(self.waiting * hidden_per_object);
+            let cells = program.reading.live_bytes + Self::CELL;
+            program.reading.resident_bytes = Some(cells + self.most_hidden + self.other_bytes);
+            program.grow(Self::CELL)
+        });
+        let inexact_values = std::mem::take(&mut self.waiting);
+        self.program.end_search(Finding {
+            inexact_values,
+            ..found(Depth::Full, inexact_values * Self::CELL, 0)
+        });
+        self.program.reading.resident_bytes = Some(HEAP + self.most_hidden + self.other_bytes);
+        self.program.round();
+        inexact_values
+    }
+}
+
+#[test]
+fn hidden_memory_that_the_allocator_keeps_does_not_grow_from_pass_to_pass() {
+    for hidden_per_object in [MIB / 2, MIB, 8 * MIB] {
+        let mut hoarder = Hoarder::new();
+        (0..5000).for_each(|_| _ = hoarder.pass(hidden_per_object));
+        let most = hoarder.most_hidden;
+        assert!(most <= 8 * HEAP, "{most} for {hidden_per_object}");
+    }
+}
+
+#[test]
+fn live_memory_is_blamed_on_garbage_only_if_it_grows_twice_and_then_for_a_term() {
+    let early_passes_after = |growths| {
+        let mut hoarder = Hoarder::new();
+        hoarder.pass(0);
+        let usual = hoarder.pass(0);
+        for _ in 0..growths {
+            hoarder.other_bytes += 4 * HEAP;
+            hoarder.pass(0);
+        }
+        (0..200).filter(|_| hoarder.pass(0) < usual).count()
+    };
+    assert_eq!([0, 1, 2].map(early_passes_after), [0, 0, 32]);
+}
+
+#[test]
 fn held_roots_cost_an_idle_program_a_fraction_of_a_percent() {
     let mut program = Program::with_heap(HEAP);
     assert!(program.idle_until_full_pass() >= 400 * FULL_PASS);
@@ -234,6 +311,32 @@ fn heavy_old_garbage_brings_the_next_pass_forward_and_the_second_time_hastens_it
 
     program.end_search(found(Depth::Full, 0, 0));
     assert!(program.until_full_pass(|program| program.grow(MIB)) > 64);
+}
+
+/// Young passes get a changing share of the garbage, so the charge says little of the rest.
+#[test]
+fn an_empty_pass_after_a_hasty_one_does_not_put_off_the_next() {
+    const OWNED_PER_CELL_BYTE: u64 = 128;
+    let growth_after_an_empty_pass = |is_hasty| {
+        let mut program = Program::with_heap(HEAP);
+        let step = |program: &mut Program| program.grow(MIB / 8);
+        for pass in 0..3 {
+            let mut cell_bytes = program.until_full_pass(step) * MIB / 8;
+            if pass == 2 && is_hasty {
+                assert!(program.grow(2 * MIB).pace.haste > 1);
+                cell_bytes += 2 * MIB;
+            }
+            program.end_search(found(
+                Depth::Full,
+                cell_bytes,
+                cell_bytes * OWNED_PER_CELL_BYTE,
+            ));
+        }
+        program.until_full_pass(step);
+        program.end_search(found(Depth::Full, 0, 0));
+        (program.until_full_pass(step) * MIB / 8).div_ceil(MIB)
+    };
+    assert_eq!([true, false].map(growth_after_an_empty_pass), [2, 130]);
 }
 
 #[test]
