@@ -141,19 +141,23 @@ impl Throttle {
     /// Tells the same. Garbage that keeps the collector busy for long may own what nobody can
     /// see, and reuse the memory that is resident. So only a quick round widens the window,
     /// and only to what such a round gets through at the rate of those before it.
+    /// Where such garbage is heavy, a slow round narrows the window towards that.
     pub(super) fn end_round(&mut self, now: Tally, was_quick: bool) -> bool {
         let is_heavy = self.note_deaths(now);
         let (charge, load) = self.measure(now);
         let is_judged = load >= TELLING_LOAD || charge >= self.pace.window;
+        let time = now.time_in_rounds - self.since.time_in_rounds;
+        let charge_per_quick_round = (charge as f64 * QUICK_ROUND.div_duration_f64(time)) as u64;
         if was_quick {
             let fit = if is_judged {
                 ((charge as f64 / load) as u64).min(self.fit.max(charge).saturating_mul(2))
             } else {
                 self.fit.max(charge)
             };
-            let time = now.time_in_rounds - self.since.time_in_rounds;
-            let charge_per_quick_round = charge as f64 * QUICK_ROUND.div_duration_f64(time);
-            self.fit = fit.min(self.fit.max(charge_per_quick_round as u64));
+            self.fit = fit.min(self.fit.max(charge_per_quick_round));
+        } else if self.heaviness() > 1 && now.inexact_values_freed > self.since.inexact_values_freed
+        {
+            self.fit = charge_per_quick_round.clamp(self.fit / 2, self.fit);
         }
         if is_judged {
             self.since = now;
@@ -261,6 +265,25 @@ mod tests {
             throttle.window() >> 10
         };
         assert_eq!([80, 20, 0].map(window_after), [4, 8, 256]);
+    }
+
+    #[test]
+    fn slow_rounds_narrow_it_to_a_quick_one_s_worth_if_heavy_garbage_may_hide_more() {
+        let window_after = |resident_growth, inexact_values| {
+            let Run(mut throttle, mut tally) = Run::new();
+            (tally.charged, tally.resident_growth) = (64 << 10, resident_growth);
+            throttle.end_round(tally, false);
+            for _ in 0..16 {
+                tally.charged += 64 << 10;
+                tally.inexact_values_freed += inexact_values;
+                tally.time_in_rounds += Duration::from_millis(160);
+                throttle.end_round(tally, false);
+            }
+            throttle.window() >> 10
+        };
+        assert_eq!(window_after(PACE.capacity.bytes, 1000), 4);
+        assert_eq!(window_after(PACE.capacity.bytes, 0), 64);
+        assert_eq!(window_after(0, 1000), PACE.window >> 10);
     }
 
     #[test]
