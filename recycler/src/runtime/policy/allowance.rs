@@ -41,7 +41,8 @@ pub(super) struct Allowance {
 }
 
 impl Allowance {
-    pub(super) fn new(base_bytes: u64, reading: &Reading) -> Self {
+    /// `may_have_grown` unless the last full pass has shown that what comes is garbage.
+    pub(super) fn new(base_bytes: u64, may_have_grown: bool, reading: &Reading) -> Self {
         let Reading { config, quotas, .. } = reading;
         let least_bytes = config.window_bytes as u64;
         let limit = (config.memory_limit.map(|bytes| bytes as u64))
@@ -60,9 +61,8 @@ impl Allowance {
             .max(used / RESIDENT_PER_OWNED_BYTE);
         let descriptors = quotas.descriptors.unwrap_or(USUAL_DESCRIPTORS);
         // A heap that has grown further than a full pass lets it is partly garbage.
-        let live_bytes = reading
-            .live_bytes
-            .min(base_bytes.saturating_add(growth.saturating_mul(2)));
+        let live_growth = growth.saturating_mul(if may_have_grown { 2 } else { 0 });
+        let live_bytes = (reading.live_bytes).min(base_bytes.saturating_add(live_growth));
         let window = least_bytes.max(live_bytes / LIVE_BYTES_PER_WINDOW_BYTE);
         let long_window = window.max(base_bytes / LIVE_BYTES_PER_LONG_WINDOW_BYTE);
         Self {

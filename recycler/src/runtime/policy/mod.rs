@@ -175,7 +175,7 @@ impl Policy {
 
     /// For when no search is running: before the first round, and after `collect()`.
     pub(super) fn pace_at_rest(&self, reading: &Reading) -> Pace {
-        Allowance::new(self.base_bytes, reading).pace(1)
+        self.allowance(0, reading).pace(1)
     }
 
     pub(super) fn decide(&mut self, reading: &Reading) -> Decision {
@@ -197,11 +197,11 @@ impl Policy {
             self.recent_resident = resident;
             (self.near.charged, self.full.charged) = (reading.charged, reading.charged);
         }
-        let allowance = Allowance::new(self.base_bytes, reading);
+        let allowance = self.allowance(0, reading);
         let may_begin = self.running.is_none() && reading.has_old_roots;
         let search = may_begin.then(|| self.begin(&allowance, reading)).flatten();
         // What was built while dormant is a reason to search, but none to hold mutators back.
-        let allowance = Allowance::new(self.base_bytes + self.dormant_growth.bytes(), reading);
+        let allowance = self.allowance(self.dormant_growth.bytes(), reading);
         let haste = self.haste(&allowance, reading);
         if let Some(running) = &mut self.running {
             running.is_hasty |= haste > 1;
@@ -229,6 +229,15 @@ impl Policy {
             (self.full.ended, self.full.took) = (reading.now, fair_time(reading.took, finding));
         }
         (self.near.charged, self.full.charged) = (reading.charged, reading.charged);
+    }
+
+    /// `unseen_bytes` are known to be alive, though no pass has seen them.
+    fn allowance(&self, unseen_bytes: u64, reading: &Reading) -> Allowance {
+        Allowance::new(
+            self.base_bytes + unseen_bytes,
+            !self.full.was_fruitful,
+            reading,
+        )
     }
 
     fn note_heap(&mut self, reading: &Reading) {
@@ -261,7 +270,7 @@ impl Policy {
     }
 
     fn learn(&mut self, search: Search, finding: Finding, reading: &Reading) {
-        let allowance = Allowance::new(self.base_bytes, reading);
+        let allowance = self.allowance(0, reading);
         let load = finding.weight.load(allowance.owned);
         let is_fruitful = finding.cell_bytes > 0;
         let history = match search.depth {

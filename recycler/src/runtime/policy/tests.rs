@@ -100,6 +100,16 @@ fn a_full_pass_is_due_when_the_heap_has_doubled_or_tripled_after_a_miss() {
     assert_eq!(program.until_full_pass(|program| program.grow(MIB)), 64);
 }
 
+/// What is in the window survives a pass, and so would widen the next window in turn.
+#[test]
+fn growth_widens_the_window_only_until_a_pass_has_shown_it_to_be_garbage() {
+    let mut program = Program::with_heap(HEAP);
+    assert_eq!(program.grow(HEAP / 2).pace.window, 12 * MIB);
+    program.until_full_pass(|program| program.grow(MIB));
+    program.end_search(found(Depth::Full, 2 * HEAP, 0));
+    assert_eq!(program.grow(HEAP / 2).pace.window, 8 * MIB);
+}
+
 #[test]
 fn growth_without_old_roots_is_no_reason() {
     let mut program = Program::with_heap(MIB);
