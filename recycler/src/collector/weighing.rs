@@ -21,7 +21,7 @@ pub(super) struct Scales {
     /// The weight that brings the next report. A round's first death that may own anything does.
     report_at: u64,
     pub(super) throttle: Throttle,
-    /// Of the cells it has only those that were handed back.
+    /// Of the cells it has only those that were handed back, or freed at an earlier station.
     pub(super) tally: Tally,
     /// The process's resident bytes, as lately as is cheap to know.
     pub(super) probe: fn() -> Option<u64>,
@@ -67,12 +67,18 @@ impl Core {
     /// Of one value of this type, or of several if that is plain.
     #[inline(always)]
     pub(super) fn note_weight(&mut self, weight: u64, info: TypeInfo) {
-        let scales = &mut self.scales;
-        scales.untallied = scales.untallied.saturating_add(weight);
         if !info.is_plain() {
+            let scales = &mut self.scales;
             scales.tally.inexact_values_freed += 1;
             scales.report_at = scales.report_at.saturating_sub(BYTES_PER_INEXACT_VALUE);
         }
+        self.add_weight(weight);
+    }
+
+    #[inline(always)]
+    pub(super) fn add_weight(&mut self, weight: u64) {
+        let scales = &mut self.scales;
+        scales.untallied = scales.untallied.saturating_add(weight);
         if scales.untallied >= scales.report_at {
             self.report_deaths();
         }
@@ -92,7 +98,9 @@ impl Core {
 
     pub(super) fn tally(&self) -> Tally {
         Tally {
-            cell_bytes_freed: self.stats.bytes_freed + self.scales.tally.cell_bytes_freed,
+            cell_bytes_freed: self.stats.bytes_freed
+                + self.station.bytes_freed()
+                + self.scales.tally.cell_bytes_freed,
             weight_freed: self.scales.tally.weight_freed + Weight::of(self.scales.untallied),
             ..self.scales.tally
         }

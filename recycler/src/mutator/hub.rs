@@ -144,6 +144,7 @@ impl Hub {
         Box::new(Mutator {
             unreported: 0,
             credit: 0,
+            weight_dropped: 0,
             heat: Heat::default(),
             checkpoint_bytes: self.pacer.stride(),
             paced,

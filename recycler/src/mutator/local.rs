@@ -342,16 +342,22 @@ unsafe fn allocate_slowly<H: DefaultHub>(blueprint: &Blueprint, external_bytes: 
     })
 }
 
+/// Whether the thread's drops go to a [`Station`].
+#[inline(always)]
+pub(crate) fn is_at_station() -> bool {
+    !local().released.get().is_null()
+}
+
 /// Whether this is a destructor, finalizer or `trace` that the collector is running.
 #[inline(always)]
 pub(crate) fn is_collecting() -> bool {
-    !local().released.get().is_null() && !is_relieved()
+    is_at_station() && !is_relieved()
 }
 
 /// The same, also if another thread has taken the collector meanwhile.
 #[inline]
 pub(crate) fn is_in_collectors_code() -> bool {
-    !local().released.get().is_null() || ticket().is_some()
+    is_at_station() || ticket().is_some()
 }
 
 #[inline]
@@ -529,6 +535,18 @@ impl Station {
     #[inline]
     pub(crate) fn take_suspects(&mut self, roots: &mut Vec<Object>) {
         self.reader.take_suspects(roots);
+    }
+
+    /// The cells of the eager objects whose last handle was in a value that the collector dropped.
+    pub(crate) fn bytes_freed(&self) -> u64 {
+        self.reader.bytes_freed()
+    }
+
+    /// What those owned whose values died with that drop, since the last call.
+    #[inline]
+    pub(crate) fn take_weight(&mut self) -> u64 {
+        // SAFETY: as in `drain`.
+        std::mem::take(&mut unsafe { self.mutator.as_mut() }.weight_dropped)
     }
 
     pub(crate) fn give_back_cells(&mut self) {

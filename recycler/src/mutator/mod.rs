@@ -52,6 +52,8 @@ pub(crate) struct Mutator {
     unreported: usize,
     /// Bytes of the cells that it has freed, which the collector has no need to make up for.
     credit: usize,
+    /// For the collector's own: what the eager values that its jobs have dropped owned.
+    weight_dropped: u64,
     /// It reports when there are this many.
     checkpoint_bytes: usize,
     /// The collector's own mutator must never wait for the collector.
@@ -187,6 +189,10 @@ impl Mutator {
                 None => layout.free_alone(object.value()),
             }
         }
+    }
+
+    pub(crate) fn note_weight(&mut self, weight: u64) {
+        self.weight_dropped = self.weight_dropped.saturating_add(weight);
     }
 
     #[inline(always)]

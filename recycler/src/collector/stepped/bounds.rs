@@ -7,7 +7,7 @@ use super::nodes::Drops;
 use super::rig::{Rig, deferred};
 use crate::collector::{Depth, Pace};
 use crate::trace::Weight;
-use crate::{Gc, Scarce, Trace};
+use crate::{Gc, Scarce, Trace, eager};
 
 pub(super) const PACE: Pace = Pace {
     window: 4 << 20,
@@ -203,6 +203,44 @@ fn a_pass_is_credited_with_what_it_hands_back() {
     }
     let found = rig.collector.take_finding().unwrap().cell_bytes;
     assert!(found >= rig.finish().bytes_allocated);
+}
+
+/// Their last handles end them, at the collector's station, and not the collector itself.
+#[test]
+fn a_pass_is_credited_with_eager_objects_and_what_they_own() {
+    #[derive(Trace)]
+    struct Member<T: 'static>(
+        Mutex<Option<eager::Arc<Self>>>,
+        eager::Arc<(Scarce, Vec<u8>)>,
+        T,
+    );
+
+    fn check<T: Trace + Send + Sync + 'static>(contents: impl Fn() -> T) {
+        const MEMBERS: u64 = 10;
+        let mut rig = Rig::new();
+        let member = |next| {
+            let resource = eager::Arc::new((Scarce, Vec::with_capacity(1000)));
+            eager::Arc::new(Member(Mutex::new(next), resource, contents()))
+        };
+        let first = member(None);
+        let last = (1..MEMBERS).fold(first.clone(), |next, _| member(Some(next)));
+        *first.0.lock().unwrap() = Some(last);
+        drop(first.clone());
+        rig.collector.collect();
+        drop(first);
+        rig.quiet_round();
+        while rig.collector.is_in_full_pass() {
+            rig.collector.round();
+        }
+        let finding = rig.collector.take_finding().unwrap();
+        let Weight { bytes, scarce } = finding.weight;
+        assert_eq!((bytes, scarce), (1000 * MEMBERS, MEMBERS));
+        assert_eq!(finding.cell_bytes, rig.finish().bytes_allocated);
+    }
+
+    let drops = Drops::default();
+    check(|| ());
+    check(|| drops.token());
 }
 
 #[test]

@@ -217,11 +217,37 @@ pub(super) unsafe fn destroy<T: ?Sized>(value: NonNull<T>, before: State) {
         && let Some(_frame) = nesting::try_enter()
     {
         let _cell = SimpleRemains(object);
+        // SAFETY: the value is this thread's.
+        unsafe { weigh_if_garbage(object) };
         // SAFETY: the value is this thread's, and its cell is freed only afterwards.
         return unsafe { value.drop_in_place() };
     }
     // SAFETY: the caller's promise.
     unsafe { destroy_with_care(value, before) };
+}
+
+/// What dies in a destructor that the collector runs has waited with it, and counts in its pace.
+///
+/// # Safety
+///
+/// The value is this thread's, and has not been dropped.
+#[inline(always)]
+unsafe fn weigh_if_garbage(object: Object) {
+    #[cold]
+    #[inline(never)]
+    unsafe fn weigh(object: Object) {
+        let info = object.type_info(object.word().peek());
+        if !info.is_opaque() {
+            // SAFETY: the caller's promise, and the value is of the vtable's type.
+            let weight = unsafe { (info.vtable().weight)(object.value()) };
+            local::with_mutator::<Global, _>(|mutator, _| mutator.note_weight(weight));
+        }
+    }
+
+    if local::is_at_station() {
+        // SAFETY: the caller's promise.
+        unsafe { weigh(object) };
+    }
 }
 
 /// Frees a cell that nobody else knows, also if its value's drop panics.
@@ -256,7 +282,10 @@ unsafe fn destroy_with_care<T: ?Sized>(value: NonNull<T>, before: State) {
     let finish = move || {
         let has_panicked = !remains.is_simple && remains.run_finalizers();
         // SAFETY: the value is this thread's, and `remains` frees the cell only afterwards.
-        unsafe { value.drop_in_place() };
+        unsafe {
+            weigh_if_garbage(remains.object);
+            value.drop_in_place();
+        }
         drop(remains);
         assert!(
             !has_panicked || std::thread::panicking(),
