@@ -159,7 +159,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let failures = rows.iter().filter(|row| !row.holds()).count();
     ensure!(
         failures == 0,
-        "{failures} of {runs} runs passed their limit"
+        "{failures} of {runs} runs went over their limit"
     );
     Ok(())
 }
