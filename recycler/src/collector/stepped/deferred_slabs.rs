@@ -1,6 +1,6 @@
 //! A large heap into which garbage points goes over to the buffers, a slab at a time.
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::Mutex;
 
 use super::rig::Rig;
 use crate::probes::PauseCause;
@@ -91,9 +91,12 @@ fn a_clone_goes_to_the_buffer_and_outlives_its_source() {
 
 #[test]
 fn a_slab_with_any_other_cell_is_left_in_place() {
-    /// With an eager object's header, its cell is as large as a node's, on 32-bit targets too.
+    /// With an eager object's header, its cell is as large as a node's.
     #[derive(Default, Trace)]
-    struct Small(OnceLock<Gc<Node>>);
+    struct Small(
+        #[cfg(target_pointer_width = "64")] Mutex<Option<Gc<Node>>>,
+        #[cfg(target_pointer_width = "32")] std::sync::OnceLock<Gc<Node>>,
+    );
 
     let mut rig = Rig::new();
     let mut nodes = heap(10);
