@@ -220,10 +220,9 @@ impl Core {
     #[inline]
     pub(super) fn end_job(&mut self, job: Job, outcome: Outcome) {
         self.leave_user_code();
-        let weight = self.station.take_weight();
-        self.add_weight(weight);
         self.conclude(job, outcome);
         self.follow_released();
+        self.note_eager_deaths();
         self.jobs.running = None;
     }
 

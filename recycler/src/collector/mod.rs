@@ -235,14 +235,16 @@ impl Collector {
         let _entered = self.core.station.enter();
         self.credit_old_search();
         expose(self);
-        if self.is_in_collection() {
+        let ended = if self.is_in_collection() {
             self.advance_collection()
         } else if self.advance_round() {
             self.return_to_collection();
             Ended::Round
         } else {
             Ended::Nothing
-        }
+        };
+        self.core.note_eager_deaths();
+        ended
     }
 
     fn advance_round(&mut self) -> bool {
@@ -396,6 +398,11 @@ impl Collector {
             destructor_panics,
             ..self.core.stats
         }
+    }
+
+    /// The cells of eager objects whose last handles were in garbage. They are not in its `stats`.
+    pub(crate) fn eager_bytes_freed(&self) -> u64 {
+        self.core.scales.eager_bytes_freed
     }
 
     /// The pacer's total when the last round began.

@@ -65,7 +65,6 @@ impl Core {
     pub(super) fn part_from_job(&mut self) -> Option<(Job, Reader)> {
         let job = self.jobs.running.take()?;
         self.jobs.finalizing.is_cut_short |= job.is_of_a_set();
-        self.scales.tally.cell_bytes_freed += self.station.bytes_freed();
         let station = Station::new(Arc::clone(&self.hub));
         Some((
             job,

@@ -21,8 +21,10 @@ pub(super) struct Scales {
     /// The weight that brings the next report. A round's first death that may own anything does.
     report_at: u64,
     pub(super) throttle: Throttle,
-    /// Of the cells it has only those that were handed back, or freed at an earlier station.
+    /// Of the cells it has only those that were handed back.
     pub(super) tally: Tally,
+    /// The cells of eager objects whose last handles were in garbage.
+    pub(super) eager_bytes_freed: u64,
     /// The process's resident bytes, as lately as is cheap to know.
     pub(super) probe: fn() -> Option<u64>,
     resident: Option<u64>,
@@ -38,6 +40,7 @@ impl Scales {
             report_at: 1,
             throttle: Throttle::new(),
             tally: Tally::default(),
+            eager_bytes_freed: 0,
             probe: || None,
             resident: None,
             restock_bytes: RESTOCK_BYTES,
@@ -75,8 +78,16 @@ impl Core {
         self.add_weight(weight);
     }
 
+    /// Their last handles end those, and not the collector itself. Call it after each step and job.
+    #[inline]
+    pub(super) fn note_eager_deaths(&mut self) {
+        let (cell_bytes, weight) = self.station.take_deaths();
+        self.scales.eager_bytes_freed += cell_bytes;
+        self.add_weight(weight);
+    }
+
     #[inline(always)]
-    pub(super) fn add_weight(&mut self, weight: u64) {
+    fn add_weight(&mut self, weight: u64) {
         let scales = &mut self.scales;
         scales.untallied = scales.untallied.saturating_add(weight);
         if scales.untallied >= scales.report_at {
@@ -99,7 +110,7 @@ impl Core {
     pub(super) fn tally(&self) -> Tally {
         Tally {
             cell_bytes_freed: self.stats.bytes_freed
-                + self.station.bytes_freed()
+                + self.scales.eager_bytes_freed
                 + self.scales.tally.cell_bytes_freed,
             weight_freed: self.scales.tally.weight_freed + Weight::of(self.scales.untallied),
             ..self.scales.tally

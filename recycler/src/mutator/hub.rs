@@ -145,6 +145,7 @@ impl Hub {
             unreported: 0,
             credit: 0,
             weight_dropped: 0,
+            net_bytes_freed: 0,
             heat: Heat::default(),
             checkpoint_bytes: self.pacer.stride(),
             paced,

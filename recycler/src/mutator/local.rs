@@ -537,16 +537,12 @@ impl Station {
         self.reader.take_suspects(roots);
     }
 
-    /// The cells of the eager objects whose last handle was in a value that the collector dropped.
-    pub(crate) fn bytes_freed(&self) -> u64 {
-        self.reader.bytes_freed()
-    }
-
-    /// What those owned whose values died with that drop, since the last call.
+    /// Of the eager objects that drops have ended here since the last call: their cells, less
+    /// those allocated meanwhile, and the weight of the values that died with them.
     #[inline]
-    pub(crate) fn take_weight(&mut self) -> u64 {
+    pub(crate) fn take_deaths(&mut self) -> (u64, u64) {
         // SAFETY: as in `drain`.
-        std::mem::take(&mut unsafe { self.mutator.as_mut() }.weight_dropped)
+        unsafe { self.mutator.as_mut() }.take_deaths()
     }
 
     pub(crate) fn give_back_cells(&mut self) {

@@ -54,6 +54,8 @@ pub(crate) struct Mutator {
     credit: usize,
     /// For the collector's own: what the eager values that its jobs have dropped owned.
     weight_dropped: u64,
+    /// For the same: the cells that it had freed less those it had allocated, when it was last asked.
+    net_bytes_freed: i64,
     /// It reports when there are this many.
     checkpoint_bytes: usize,
     /// The collector's own mutator must never wait for the collector.
@@ -193,6 +195,19 @@ impl Mutator {
 
     pub(crate) fn note_weight(&mut self, weight: u64) {
         self.weight_dropped = self.weight_dropped.saturating_add(weight);
+    }
+
+    #[inline]
+    fn take_deaths(&mut self) -> (u64, u64) {
+        let totals = self.writer.totals();
+        // Relaxed: only this thread writes them.
+        let (freed, allocated) = (totals.bytes_freed.load(Relaxed), totals.bytes.load(Relaxed));
+        let net = freed.wrapping_sub(allocated).cast_signed();
+        let bytes = net - std::mem::replace(&mut self.net_bytes_freed, net);
+        (
+            bytes.max(0).cast_unsigned(),
+            std::mem::take(&mut self.weight_dropped),
+        )
     }
 
     #[inline(always)]

@@ -25,6 +25,11 @@ pub(super) struct Governor {
     bytes_before: u64,
 }
 
+/// The hub takes what is freed at the collector's station for a mutator's.
+fn bytes_before(hub: &Hub, collector: &Collector) -> u64 {
+    hub.totals().live_bytes() + collector.eager_bytes_freed()
+}
+
 impl Governor {
     pub(super) fn new(hub: &Hub, collector: &mut Collector) -> Self {
         let policy = Policy::new(hub.pacer.charged());
@@ -40,12 +45,12 @@ impl Governor {
         Self {
             policy,
             reading,
-            bytes_before: hub.totals().live_bytes(),
+            bytes_before: bytes_before(hub, collector),
         }
     }
 
-    pub(super) fn begin_round(&mut self, hub: &Hub) {
-        self.bytes_before = hub.totals().live_bytes();
+    pub(super) fn begin_round(&mut self, hub: &Hub, collector: &Collector) {
+        self.bytes_before = bytes_before(hub, collector);
     }
 
     /// Returns the longest sleep before the next.
@@ -70,7 +75,7 @@ impl Governor {
     }
 
     pub(super) fn begin_stint(&mut self, hub: &Hub, collector: &Collector) {
-        self.begin_round(hub);
+        self.begin_round(hub, collector);
         // The last reading may be from before a dormancy.
         self.policy.begin_collection(&Reading {
             charged: hub.pacer.charged(),
@@ -93,10 +98,13 @@ impl Governor {
     }
 
     fn live_bytes(&self, collector: &Collector) -> u64 {
-        (self.bytes_before).saturating_sub(collector.stats().bytes_freed)
+        (self.bytes_before)
+            .saturating_sub(collector.stats().bytes_freed + collector.eager_bytes_freed())
     }
 
     fn read(&mut self, hub: &Hub, collector: &mut Collector, Times { now, took }: Times) {
+        // First, so that a search that has ended no longer counts as running.
+        let finding = collector.take_finding();
         let stats = collector.stats();
         self.reading = Reading {
             config: hub.config(),
@@ -112,8 +120,8 @@ impl Governor {
             },
             has_old_roots: collector.has_old_roots(),
             has_loose_ends: collector.has_loose_ends(),
+            finding,
             bytes_found: collector.bytes_found(),
-            finding: collector.take_finding(),
         };
     }
 }

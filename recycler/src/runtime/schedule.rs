@@ -69,7 +69,7 @@ impl Schedule {
 
     pub(super) fn begin_round(&mut self, collector: &Collector) {
         self.round = (Instant::now(), collector.round_charge());
-        self.governor.begin_round(&self.hub);
+        self.governor.begin_round(&self.hub, collector);
     }
 
     pub(super) fn end_round(&mut self, collector: &mut Collector) {

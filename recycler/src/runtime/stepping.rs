@@ -94,7 +94,7 @@ impl Stepper {
     /// Tells whether a round has ended.
     fn advance(&mut self, collector: &mut Collector, hub: &Hub, most_steps: u32) -> bool {
         if !collector.is_in_round() {
-            self.governor.begin_round(hub);
+            self.governor.begin_round(hub, collector);
         }
         if !self.work(hub, || (0..most_steps).any(|_| collector.slice())) {
             return false;

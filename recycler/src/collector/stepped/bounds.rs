@@ -227,6 +227,7 @@ fn a_pass_is_credited_with_eager_objects_and_what_they_own() {
         *first.0.lock().unwrap() = Some(last);
         drop(first.clone());
         rig.collector.collect();
+        let cell_bytes = rig.stats().bytes_allocated;
         drop(first);
         rig.quiet_round();
         while rig.collector.is_in_full_pass() {
@@ -235,12 +236,25 @@ fn a_pass_is_credited_with_eager_objects_and_what_they_own() {
         let finding = rig.collector.take_finding().unwrap();
         let Weight { bytes, scarce } = finding.weight;
         assert_eq!((bytes, scarce), (1000 * MEMBERS, MEMBERS));
-        assert_eq!(finding.cell_bytes, rig.finish().bytes_allocated);
+        assert_eq!(finding.cell_bytes, cell_bytes);
+        assert_eq!(rig.collector.bytes_found(), 0);
+        rig.finish();
+    }
+
+    /// Its temporary was never part of the heap that the pass searched.
+    #[derive(Trace)]
+    struct Busy;
+
+    impl Drop for Busy {
+        fn drop(&mut self) {
+            drop(eager::Arc::new([0_u8; 500]));
+        }
     }
 
     let drops = Drops::default();
     check(|| ());
     check(|| drops.token());
+    check(|| Busy);
 }
 
 #[test]

@@ -40,12 +40,6 @@ impl Reader {
         }
     }
 
-    /// The cells that its thread has freed in place.
-    pub(crate) fn bytes_freed(&self) -> u64 {
-        // Relaxed: a statistic.
-        self.mailbox.totals.bytes_freed.load(Relaxed)
-    }
-
     #[inline]
     pub(crate) fn has_news(&self) -> bool {
         // Relaxed: a store that happened before this is seen all the same, and `drain` acquires.
